@@ -4,6 +4,7 @@ project(actuatord VERSION 1.1.0 LANGUAGES C CXX)
 option(ACTUATORD_TESTS "Build the tests and benchmarks" ON)
 option(ACTUATORD_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
 option(ACTUATORD_FUZZ "Build the libFuzzer targets (needs clang)" OFF)
+option(ACTUATORD_UNITY "Compile each folder's sources as one unit" ON)
 
 include(deploy/cmake/toolchain.cmake)
 include(deploy/cmake/targets.cmake)

@@ -24,7 +24,7 @@ constexpr std::chrono::seconds kLongestLag{2};
 constexpr int kKeyPollMs = 50;
 constexpr size_t kLongestAnswer = 100;
 
-double SecondsOf(const google::protobuf::Timestamp& time) {
+double UnixSecondsOf(const google::protobuf::Timestamp& time) {
   return static_cast<double>(time.seconds()) + (time.nanos() / 1e9);
 }
 
@@ -62,7 +62,7 @@ class Tap {
       if (frame.dropped() != 0) {
         status_ = absl::DataLossError("frames were lost; check again");
       }
-      frames_.push_back({SecondsOf(frame.time()),
+      frames_.push_back({UnixSecondsOf(frame.time()),
                          static_cast<check::Frame::Kind>(frame.kind() - 1),
                          frame.data(), frame.meaning()});
     }
@@ -115,7 +115,7 @@ class RemoteSubject final : public check::Subject {
       return {.cause = std::string(read.message()) + status.offline_cause(),
               .garbled = line.ok() && line->state() == v1::LINE_STATE_GARBLED};
     }
-    read_at_ = SecondsOf(status.read_time());
+    read_at_ = UnixSecondsOf(status.read_time());
     check::AxisState state = {
         .online = true,
         .at_rest = status.state() == v1::AXIS_STATE_STANDSTILL ||

@@ -19,7 +19,7 @@
 namespace actuator::ctl {
 namespace {
 
-using Clock = std::chrono::system_clock;
+using WallClock = std::chrono::system_clock;
 
 constexpr const char* kDefaultAddress = "127.0.0.1:50051";
 constexpr std::chrono::minutes kUsualTimeout{1};
@@ -240,14 +240,14 @@ absl::Status Session::Connect() {
 // Connecting first tells "never sent" from "sent, and then cut off".
 absl::Status Session::AwaitConnection() {
   const auto deadline =
-      Deadline(Patience::kUsual).value_or(Clock::time_point::max());
-  while (Clock::now() < deadline) {
+      Deadline(Patience::kUsual).value_or(WallClock::time_point::max());
+  while (WallClock::now() < deadline) {
     if (signal() != 0) return Interrupted();
     const auto state = channel_->GetState(/*try_to_connect=*/true);
     connected_ = state == GRPC_CHANNEL_READY;
     if (state != GRPC_CHANNEL_IDLE && state != GRPC_CHANNEL_CONNECTING)
       return absl::OkStatus();
-    channel_->WaitForStateChange(state, Clock::now() + kConnectionPoll);
+    channel_->WaitForStateChange(state, WallClock::now() + kConnectionPoll);
   }
   return Unreachable(address_, "no answer in time");
 }
@@ -257,15 +257,16 @@ void Session::CancelCalls() {
   for (grpc::ClientContext* call : calls_) call->TryCancel();
 }
 
-std::optional<Clock::time_point> Session::Deadline(Patience patience) const {
+std::optional<WallClock::time_point> Session::Deadline(
+    Patience patience) const {
   const std::optional<double> seconds = options_.Number("timeout");
   if (patience == Patience::kCleanUp ||
       (patience == Patience::kUsual && !seconds)) {
-    return Clock::now() + kUsualTimeout;
+    return WallClock::now() + kUsualTimeout;
   }
   if (seconds.value_or(0) == 0) return std::nullopt;
-  return Clock::now() + std::chrono::duration_cast<Clock::duration>(
-                            std::chrono::duration<double>(*seconds));
+  return WallClock::now() + std::chrono::duration_cast<WallClock::duration>(
+                                std::chrono::duration<double>(*seconds));
 }
 
 void Session::Show(const google::protobuf::Message& response,

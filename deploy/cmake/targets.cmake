@@ -20,12 +20,15 @@ endfunction()
 actuator_headers(common)
 
 # actuator_library(NAME [HEADERS set] [LINKS target...]) builds this folder's
-# sources, except main.cc.
+# sources, except main.cc. They compile as one unit, which halves a cold build,
+# so a name in an anonymous namespace must be unique in its folder.
 function(actuator_library name)
   cmake_parse_arguments(ARG "" "HEADERS" "LINKS" ${ARGN})
   file(GLOB sources CONFIGURE_DEPENDS *.cc)
   list(FILTER sources EXCLUDE REGEX "/main\\.cc$")
   add_library(${name} STATIC ${sources})
+  set_target_properties(${name} PROPERTIES UNITY_BUILD ${ACTUATORD_UNITY}
+                                           UNITY_BUILD_BATCH_SIZE 0)
   target_link_libraries(${name} PUBLIC ${ARG_LINKS})
   if(NOT ARG_HEADERS)
     set(ARG_HEADERS common)

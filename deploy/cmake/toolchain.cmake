@@ -26,6 +26,8 @@ add_compile_options(-pthread -Wall -Wextra -Wno-missing-field-initializers
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   # g++ 12 raises these falsely inside std::string and std::optional.
   add_compile_options(-Wno-restrict -Wno-maybe-uninitialized)
+  # In a unity build it takes every source for a header.
+  add_compile_options(-Wno-subobject-linkage)
 endif()
 add_link_options(LINKER:--as-needed LINKER:-z,relro LINKER:-z,now)
 if(ACTUATORD_SANITIZE OR ACTUATORD_FUZZ)

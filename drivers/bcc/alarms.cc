@@ -66,7 +66,7 @@ constexpr auto kCodes = std::to_array<Code>({
      kData},
 });
 
-const Code& Find(uint8_t code) {
+const Code& FindCode(uint8_t code) {
   static constexpr Code kUnknown = {0, 0, "", "see the controller's manual"};
   const auto* found = std::ranges::find_if(kCodes, [code](const Code& row) {
     return row.first <= code && code <= row.last;
@@ -81,7 +81,7 @@ bool IsReceiveError(uint8_t code) {
 }
 
 std::string DescribeCode(uint8_t code) {
-  const std::string_view name = Find(code).name;
+  const std::string_view name = FindCode(code).name;
   return absl::StrFormat("%02X%s%s", code, name.empty() ? "" : " ", name);
 }
 
@@ -90,13 +90,13 @@ Alarm AlarmOf(const ControllerStatus& status) {
     return {std::nullopt, "ALARM_OUTPUT", kOther,
             "the controller signals an alarm and gives no code"};
   }
-  const Code& row = Find(status.code);
+  const Code& row = FindCode(status.code);
   return {status.code, row.name, row.kind, row.advice};
 }
 
 absl::Status RefusalOf(std::string_view command,
                        const ControllerStatus& status) {
-  const Code& row = Find(status.code);
+  const Code& row = FindCode(status.code);
   const bool by_alarm = status.code >= ControllerStatus::kFirstAlarm ||
                         (status.code == kRefusedNotReady && status.alarmed());
   return Error(by_alarm ? Reason::kAlarmActive : row.reason,

@@ -24,7 +24,7 @@ struct Told {
   bool slow = false;
 };
 
-std::vector<Proposal> AxisOf(const Told& told) {
+std::vector<Proposal> Proposals(const Told& told) {
   std::vector<Proposal> axis;
   Scale scale = {.lead = told.lead.value_or(kCommonLead)};
   bool scale_known = told.lead.has_value();
@@ -63,7 +63,7 @@ std::vector<Proposal> AxisOf(const Told& told) {
 }
 
 Survey SurveyOf(const Told& told) {
-  Survey survey = {.axes = {AxisOf(told)}};
+  Survey survey = {.axes = {Proposals(told)}};
   if (told.slow) {
     survey.line.push_back(
         {"reply_delay_ms", static_cast<double>(kLongestReplyDelay),

@@ -12,3 +12,4 @@ actuator_library(host HEADERS asio
                  LINKS runtime Boost::headers OpenSSL::SSL Threads::Threads)
 target_link_libraries(host PRIVATE spdlog::spdlog PkgConfig::systemd)
 target_compile_definitions(host PUBLIC ${asio_definitions})
+set_source_files_properties(asio.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -18,7 +18,7 @@ namespace {
 // Bytes that may wait for the reader before more records are dropped.
 constexpr size_t kBacklogLimit = size_t{1} << 20;
 constexpr size_t kAuditBacklogLimit = size_t{16} << 20;
-constexpr Duration kExitWait = std::chrono::milliseconds(200);
+constexpr Duration kFlushWait = std::chrono::milliseconds(200);
 
 constexpr char kTextPattern[] = "time=%Y-%m-%dT%H:%M:%S.%fZ level=%l %v";
 constexpr char kJsonPattern[] =
@@ -100,7 +100,7 @@ class StderrLogger::Queue {
     std::unique_lock lock(mutex_);
     closing_ = true;
     changed_.notify_all();
-    changed_.wait_for(lock, kExitWait, [this] { return closed_; });
+    changed_.wait_for(lock, kFlushWait, [this] { return closed_; });
   }
 
  private:

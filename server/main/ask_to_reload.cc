@@ -12,8 +12,8 @@
 namespace actuator {
 namespace {
 
-constexpr Duration kPatience = std::chrono::seconds(20);
-constexpr Duration kPause = std::chrono::milliseconds(10);
+constexpr Duration kReloadPatience = std::chrono::seconds(20);
+constexpr Duration kReloadPause = std::chrono::milliseconds(10);
 
 int Fail(const std::string& cause) {
   std::cerr << ValidUtf8(cause) << '\n';
@@ -38,13 +38,13 @@ int AskToReload() {
                  "log tells whether it took the file\n";
     return EXIT_SUCCESS;
   }
-  while (std::chrono::steady_clock::now() < asked + kPatience) {
+  while (std::chrono::steady_clock::now() < asked + kReloadPatience) {
     // Only a reload that began after the request has surely seen the edit.
     const auto reload = RunRecord::ReadReload();
     if (reload && reload->process == daemon && reload->began >= asked)
       return reload->refusal.empty() ? EXIT_SUCCESS : Fail(reload->refusal);
     if (kill(daemon, 0) != 0) return Fail("the daemon ended during the reload");
-    std::this_thread::sleep_for(kPause);
+    std::this_thread::sleep_for(kReloadPause);
   }
   return Fail("the daemon has not said how the reload ended; see its log");
 }

@@ -25,7 +25,7 @@ namespace {
 
 using discover::Findings;
 using discover::Trial;
-using Outcome = absl::StatusOr<std::vector<Findings>>;
+using SearchResult = absl::StatusOr<std::vector<Findings>>;
 
 // A terminal shows one line, which each trial overwrites.
 void ShowProgress(const std::string& text) {
@@ -36,12 +36,12 @@ void ShowProgress(const std::string& text) {
   }
 }
 
-Task<> Keep(Task<Outcome> search, Outcome& outcome, IoLoop& loop) {
+Task<> Keep(Task<SearchResult> search, SearchResult& outcome, IoLoop& loop) {
   outcome = co_await search;
   loop.Stop();
 }
 
-Outcome RunSearch(const std::string& device, const std::vector<Trial>& trials) {
+SearchResult RunSearch(const std::string& device, const std::vector<Trial>& trials) {
   const PortSettings port = {.device = device,
                              .baud = trials.front().rate.baud,
                              .stays_powered = true};
@@ -51,7 +51,7 @@ Outcome RunSearch(const std::string& device, const std::vector<Trial>& trials) {
                                  trials.size()));
   };
   IoLoop loop;
-  Outcome outcome;
+  SearchResult outcome;
   Spawn(
       Keep(discover::Search(loop, MakeTransport(loop, port), trials, on_trial),
            outcome, loop));
@@ -106,7 +106,7 @@ absl::StatusOr<std::string> UsableDevice(const std::string& typed) {
 int Discover(const std::string& device, const std::string& protocol) {
   std::signal(SIGPIPE, SIG_IGN);  // NOLINT(cert-err33-c): it cannot fail.
   const bool can_set_rate = ParseDevice(device)->kind != Device::Kind::kTcp;
-  const Outcome outcome = RunSearch(
+  const SearchResult outcome = RunSearch(
       device, discover::PlanTrials(
                   AllFinders(), absl::AsciiStrToLower(protocol), can_set_rate));
   if (!outcome.ok()) {

@@ -12,15 +12,16 @@ namespace {
 
 using google::protobuf::DescriptorPool;
 using google::protobuf::FileDescriptor;
-using Request = grpc::reflection::v1::ServerReflectionRequest;
-using Response = grpc::reflection::v1::ServerReflectionResponse;
+using ReflectionRequest = grpc::reflection::v1::ServerReflectionRequest;
+using ReflectionResponse = grpc::reflection::v1::ServerReflectionResponse;
 
 constexpr Policy kReflect{.audited = false, .most_anonymous_calls = 64};
 // Protobuf's search takes time by the square of the number of dots in a name.
 constexpr size_t kLongestRequest = 1024;
 
 // The file comes first, and then all that it needs.
-absl::Status Describe(const FileDescriptor* file, Response& response) {
+absl::Status Describe(const FileDescriptor* file,
+                      ReflectionResponse& response) {
   if (file == nullptr) return absl::NotFoundError("no such file or symbol");
   std::vector files{file};
   for (size_t next = 0; next < files.size(); ++next) {
@@ -36,26 +37,27 @@ absl::Status Describe(const FileDescriptor* file, Response& response) {
   return absl::OkStatus();
 }
 
-absl::Status Answer(const Request& request, Response& response) {
+absl::Status Answer(const ReflectionRequest& request,
+                    ReflectionResponse& response) {
   if (request.ByteSizeLong() > kLongestRequest)
     return absl::NotFoundError("no name here is so long");
   const DescriptorPool& pool = *DescriptorPool::generated_pool();
   switch (request.message_request_case()) {
-    case Request::kListServices:
+    case ReflectionRequest::kListServices:
       for (const auto& [name, service] : Services())
         response.mutable_list_services_response()->add_service()->set_name(
             name);
       return absl::OkStatus();
-    case Request::kFileByFilename:
+    case ReflectionRequest::kFileByFilename:
       return Describe(pool.FindFileByName(request.file_by_filename()),
                       response);
-    case Request::kFileContainingSymbol:
+    case ReflectionRequest::kFileContainingSymbol:
       return Describe(
           pool.FindFileContainingSymbol(request.file_containing_symbol()),
           response);
-    case Request::kFileContainingExtension:
+    case ReflectionRequest::kFileContainingExtension:
       return absl::NotFoundError("no message here has extensions");
-    case Request::kAllExtensionNumbersOfType: {
+    case ReflectionRequest::kAllExtensionNumbersOfType: {
       const std::string& type = request.all_extension_numbers_of_type();
       if (pool.FindMessageTypeByName(type) == nullptr)
         return absl::NotFoundError("no such type");
@@ -68,10 +70,10 @@ absl::Status Answer(const Request& request, Response& response) {
   }
 }
 
-Task<absl::Status> Reflect(Call& call, const Request&) {
+Task<absl::Status> Reflect(Call& call, const ReflectionRequest&) {
   while (true) {
-    Response response;
-    Request& request = *response.mutable_original_request();
+    ReflectionResponse response;
+    ReflectionRequest& request = *response.mutable_original_request();
     CO_ASSIGN_OR_RETURN(const bool asked, co_await call.Read(request));
     if (!asked) break;
     response.set_valid_host(request.host());

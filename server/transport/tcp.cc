@@ -21,7 +21,7 @@ namespace actuator {
 namespace {
 
 // Long enough for a resolver whose first server is down.
-constexpr Duration kOpenTimeout = std::chrono::seconds(20);
+constexpr Duration kConnectTimeout = std::chrono::seconds(20);
 constexpr int kConnectTimeoutMs = 2000;
 // The kernel asks again only once a second, which a stop would have to wait
 // for.
@@ -36,8 +36,8 @@ constexpr int kQuickRounds = 8;
 constexpr uint16_t kOwnPort = 61217;
 constexpr uint16_t kAnyPort = 0;
 // After a reload or a restart the last owner may still be closing.
-constexpr int kTriesWhileBusy = 5;
-constexpr Duration kBusyPause = std::chrono::milliseconds(20);
+constexpr int kTriesWhileTaken = 5;
+constexpr Duration kTakenPause = std::chrono::milliseconds(20);
 
 constexpr int kKeepaliveIdleSeconds = 2;
 constexpr int kKeepaliveIntervalSeconds = 1;
@@ -130,10 +130,10 @@ Attempt Dial(const addrinfo& address, uint16_t from, int timeout_ms) {
 }
 
 Attempt DialQuickly(const addrinfo& address, uint16_t from) {
-  for (int tries = 0; tries < kTriesWhileBusy; ++tries) {
+  for (int tries = 0; tries < kTriesWhileTaken; ++tries) {
     Attempt attempt = Dial(address, from, kQuickTimeoutMs);
     if (attempt.error != EADDRINUSE) return attempt;
-    std::this_thread::sleep_for(kBusyPause);
+    std::this_thread::sleep_for(kTakenPause);
   }
   return Dial(address, kAnyPort, kQuickTimeoutMs);
 }
@@ -203,7 +203,7 @@ PortSource TcpSource(const Device& device) {
   return {.kind = PortSource::Kind::kNetwork,
           .name = device.name,
           .open = [server = device.server] { return Connect(server); },
-          .open_timeout = kOpenTimeout};
+          .open_timeout = kConnectTimeout};
 }
 
 }  // namespace actuator

@@ -30,6 +30,11 @@ function(add_mutant name file right wrong rule)
   if(mutated STREQUAL original)
     message(FATAL_ERROR "${file} no longer has `${right}`: update ${name}")
   endif()
+  # The linker can leave out only an object that holds nothing else.
+  cmake_path(GET file PARENT_PATH folder)
+  set_source_files_properties(
+    ${PROJECT_SOURCE_DIR}/${file} DIRECTORY ${PROJECT_SOURCE_DIR}/${folder}
+    PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
   file(CONFIGURE OUTPUT ${name}.cc CONTENT "${mutated}" @ONLY)
   add_simulation(${name} SOURCES ${CMAKE_CURRENT_BINARY_DIR}/${name}.cc
                  FLAGS ${ARGN})

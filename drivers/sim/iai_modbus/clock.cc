@@ -6,15 +6,16 @@
 namespace actuator::sim::iai_modbus {
 namespace {
 
-constexpr double kLargest = std::numeric_limits<std::uint32_t>::max();
+constexpr double kLargestCount = std::numeric_limits<std::uint32_t>::max();
 constexpr double kOneHour = 3'600'000;
 
 }  // namespace
 
 Clock::Clock(SettingsReader& settings)
     : first_uptime_(std::llround(
-          settings.Number("start_uptime_ms", kOneHour, 0, kLargest))),
-      first_date_(std::llround(settings.Number("calendar", 0, 0, kLargest))) {}
+          settings.Number("start_uptime_ms", kOneHour, 0, kLargestCount))),
+      first_date_(
+          std::llround(settings.Number("calendar", 0, 0, kLargestCount))) {}
 
 void Clock::Start(TimePoint now) { started_ = started_.value_or(now); }
 

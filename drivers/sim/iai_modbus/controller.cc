@@ -42,7 +42,7 @@ constexpr int kWriteReplyBits = 80;
 constexpr int kBaudAfterBreak = 9600;
 constexpr int kLastCode = kPowerUp - 1;
 // It would pass for a speed, a band or a limit.
-constexpr std::uint16_t kJunk = 20000;
+constexpr std::uint16_t kJunkWord = 20000;
 
 bool In(int address, int first, int count) {
   return address >= first && address < first + count;
@@ -75,7 +75,7 @@ Controller::Controller(Link& link, SettingsReader& settings, int number,
           settings.Integer("lost_after_retargets", 0, 0, 1'000'000)),
       undefined_word_(settings.Choice<std::optional<std::uint16_t>>(
           "undefined_words",
-          {{"refused", std::nullopt}, {"zero", 0}, {"junk", kJunk}})) {
+          {{"refused", std::nullopt}, {"zero", 0}, {"junk", kJunkWord}})) {
   ForgetMove();
 }
 

@@ -17,7 +17,7 @@ constexpr int kCards = 16;
 constexpr int kMotors = 4;
 constexpr int kNoChannel = 0xF;
 constexpr int kStatusBase = 0x40;
-constexpr int kByteMask = 0xFF;
+constexpr int kAllInputs = 0xFF;
 constexpr std::size_t kHeaderLength = 3;
 
 struct Message {
@@ -116,7 +116,7 @@ class Card final : public ControllerControls {
   }
 
   absl::Status SetInputs(int value, int word) override {
-    absl::Status status = CheckInputs(value, kByteMask, word, kMotors - 1);
+    absl::Status status = CheckInputs(value, kAllInputs, word, kMotors - 1);
     if (status.ok()) motors_[word]->SetInputs(value);
     return status;
   }
