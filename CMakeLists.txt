@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(actuatord VERSION 1.1.0 LANGUAGES C CXX)
+project(actuatord VERSION 1.2.0 LANGUAGES C CXX)
 
 option(ACTUATORD_TESTS "Build the tests and benchmarks" ON)
 option(ACTUATORD_SANITIZE "Build with AddressSanitizer and UBSan" OFF)

@@ -41,7 +41,8 @@ Task<> Keep(Task<SearchResult> search, SearchResult& outcome, IoLoop& loop) {
   loop.Stop();
 }
 
-SearchResult RunSearch(const std::string& device, const std::vector<Trial>& trials) {
+SearchResult RunSearch(const std::string& device,
+                       const std::vector<Trial>& trials) {
   const PortSettings port = {.device = device,
                              .baud = trials.front().rate.baud,
                              .stays_powered = true};
