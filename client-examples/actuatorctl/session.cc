@@ -12,6 +12,7 @@
 #include "absl/strings/str_join.h"
 #include "client-examples/actuatorctl/cli/failure.h"
 #include "client-examples/actuatorctl/cli/terminal.h"
+#include "client-examples/actuatorctl/formats/decoding.h"
 #include "client-examples/actuatorctl/formats/files.h"
 #include "client-examples/actuatorctl/formats/text.h"
 #include "client-examples/actuatorctl/messages.h"

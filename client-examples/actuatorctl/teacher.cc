@@ -9,6 +9,7 @@
 #include "client-examples/actuatorctl/cli/failure.h"
 #include "client-examples/actuatorctl/formats/text.h"
 #include "client-examples/actuatorctl/messages.h"
+#include "drivers/base/utf8.h"
 
 namespace actuator::ctl {
 namespace {

@@ -1,4 +1,4 @@
-actuator_library(sim)
+actuator_library(sim LINKS base)
 # Each protocol's folder is a unit of its own.
 set_target_properties(sim PROPERTIES UNITY_BUILD_MODE GROUP)
 file(GLOB sources CONFIGURE_DEPENDS *.cc */*.cc)

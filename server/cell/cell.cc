@@ -6,6 +6,7 @@
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_format.h"
 #include "drivers/base/errors.h"
+#include "drivers/base/utf8.h"
 #include "server/cell/fallback_watch.h"
 
 namespace actuator {
@@ -48,14 +49,6 @@ absl::Status CheckAtRest(const Axis& axis) {
                                "or its line; reload after that",
                                axis.name(),
                                axis.changing() ? "being set up" : "in motion"));
-}
-
-// Never in the middle of a UTF-8 character.
-std::string Shortened(std::string text) {
-  size_t length = std::min<size_t>(text.size(), kLongestQuotedName);
-  while (length > 0 && (text[length] & 0xC0) == 0x80) --length;
-  text.resize(length);
-  return text;
 }
 
 }  // namespace
@@ -285,7 +278,7 @@ absl::StatusOr<Lease> Cell::AcquireLease(std::vector<std::string> axes,
                       "another client is moving it; wait, or call Stop"));
     }
   }
-  if (holder.empty()) holder = Shortened(caller.name);
+  if (holder.empty()) holder = CutUtf8(caller.name, kLongestQuotedName);
   return leases_.Acquire(std::move(axes), std::move(holder), ttl);
 }
 

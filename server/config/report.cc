@@ -9,6 +9,7 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "drivers/base/errors.h"
+#include "drivers/base/utf8.h"
 
 namespace actuator::config {
 namespace {
@@ -83,16 +84,9 @@ std::vector<std::string> Report::Format(Findings findings) const {
 }
 
 std::string Quote(std::string_view text) {
-  constexpr unsigned char kUtf8TailMask = 0xC0;
-  constexpr unsigned char kUtf8Tail = 0x80;
-  size_t size = std::min(text.size(), kLongestQuote);
-  while (size > 0 && size < text.size() &&
-         (text[size] & kUtf8TailMask) == kUtf8Tail) {
-    --size;
-  }
-  return absl::StrFormat(
-      "\"%s%s\"", absl::Utf8SafeCHexEscape(std::string(text.substr(0, size))),
-      size < text.size() ? "..." : "");
+  const std::string shown(CutUtf8(text, kLongestQuote));
+  return absl::StrFormat("\"%s%s\"", absl::Utf8SafeCHexEscape(shown),
+                         shown.size() < text.size() ? "..." : "");
 }
 
 std::string Report::Nearest(std::string_view word,

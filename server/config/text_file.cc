@@ -1,7 +1,5 @@
 #include "server/config/text_file.h"
 
-#include <iconv.h>
-
 #include <algorithm>
 #include <array>
 #include <cerrno>
@@ -12,37 +10,17 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_replace.h"
+#include "drivers/base/encoding.h"
 #include "drivers/base/errors.h"
 
 namespace actuator::config {
 namespace {
 
-using namespace std::string_view_literals;
-
 constexpr size_t kChunkBytes = 16384;
-
-struct Encoding {
-  const char* name;
-  std::string_view mark;
-};
-
-// UTF-32LE goes first, for its mark begins with UTF-16LE's.
-constexpr Encoding kMarkedEncodings[] = {{"UTF-32LE", "\xFF\xFE\0\0"sv},
-                                         {"UTF-32BE", "\0\0\xFE\xFF"sv},
-                                         {"UTF-16LE", "\xFF\xFE"},
-                                         {"UTF-16BE", "\xFE\xFF"},
-                                         {"UTF-8", "\xEF\xBB\xBF"}};
 
 // Null if the bytes do not say.
 const char* TakeEncoding(std::string_view& bytes) {
-  for (const Encoding& encoding : kMarkedEncodings) {
-    if (!bytes.starts_with(encoding.mark)) continue;
-    // Some tools add a mark to a file that has one.
-    while (bytes.starts_with(encoding.mark)) {
-      bytes.remove_prefix(encoding.mark.size());
-    }
-    return encoding.name;
-  }
+  if (const char* marked = TakeByteOrderMark(bytes)) return marked;
   // The file begins with ASCII, which in UTF-16 has a zero byte beside it.
   if (bytes.size() >= 2 && bytes[0] == '\0') return "UTF-16BE";
   if (bytes.size() >= 2 && bytes[1] == '\0') return "UTF-16LE";
@@ -55,32 +33,13 @@ std::string WithPlainLineEnds(const std::string& text) {
 
 // Bytes that do not fit the encoding are skipped, and make it kUnreadable.
 Text Convert(std::string_view bytes, const char* encoding) {
-  iconv_t converter = iconv_open("UTF-8", encoding);
-  if (reinterpret_cast<intptr_t>(converter) == -1) {
-    return {.outcome = Text::Outcome::kUnreadable, .doubtful_line = 1};
-  }
-  Text text;
-  char* in = const_cast<char*>(bytes.data());
-  size_t in_left = bytes.size();
-  while (in_left > 0) {
-    std::array<char, kChunkBytes> chunk;
-    char* out = chunk.data();
-    size_t room = chunk.size();
-    errno = 0;
-    iconv(converter, &in, &in_left, &out, &room);
-    const bool misfit = in_left > 0 && errno != E2BIG;
-    text.utf8.append(chunk.data(), out);
-    if (!misfit) continue;
-    ++in;
-    --in_left;
-    if (text.outcome != Text::Outcome::kCertain) continue;
-    text.outcome = Text::Outcome::kUnreadable;
-    text.doubtful_line = 1 + static_cast<int>(std::ranges::count(
-                                 WithPlainLineEnds(text.utf8), '\n'));
-  }
-  iconv_close(converter);
-  text.utf8 = WithPlainLineEnds(text.utf8);
-  return text;
+  const auto [utf8, misfit] =
+      ConvertToUtf8(bytes, encoding).value_or(Converted{.first_misfit = 0});
+  if (!misfit) return {WithPlainLineEnds(utf8)};
+  const auto lines_before =
+      std::ranges::count(WithPlainLineEnds(utf8.substr(0, *misfit)), '\n');
+  return {WithPlainLineEnds(utf8), Text::Outcome::kUnreadable,
+          static_cast<int>(lines_before) + 1};
 }
 
 absl::Status CannotRead() {

@@ -1,11 +1,10 @@
 #include "server/host/log_text.h"
 
 #include <algorithm>
-#include <optional>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_format.h"
-#include "server/host/utf8.h"
+#include "drivers/base/utf8.h"
 
 namespace actuator {
 namespace {
@@ -14,35 +13,25 @@ constexpr size_t kLongestValue = 8192;
 // Messages are fixed text, so only a mistake reaches this.
 constexpr size_t kMostMessages = 1024;
 
-// Whether it could break a line, drive a terminal or reorder what is shown.
-bool IsControl(char32_t code) {
-  return code < U' ' || (code >= U'\x7F' && code <= U'\x9F') ||
-         (code >= U'\x2028' && code <= U'\x202E') ||
-         (code >= U'\x2066' && code <= U'\x2069');
-}
-
 // A JSON string, in which a byte that is not UTF-8 becomes the text \xNN.
 void AppendQuoted(std::string_view text, std::string& out) {
   out += '"';
-  for (size_t at = 0; at < text.size();) {
-    if (at >= kLongestValue) {
-      absl::StrAppendFormat(&out, "... (%d more bytes)", text.size() - at);
-      break;
-    }
-    const std::optional<Character> next = FirstCharacter(text.substr(at));
-    if (!next) {
-      absl::StrAppendFormat(&out, R"(\\x%02x)", static_cast<uint8_t>(text[at]));
-    } else if (next->code == '"' || next->code == '\\') {
-      out += {'\\', text[at]};
-    } else if (next->code == '\n') {
+  const size_t excess = text.size() - std::min(text.size(), kLongestValue);
+  while (text.size() > excess) {
+    const Utf8Character next = TakeCharacter(text);
+    if (!next.valid) {
+      absl::StrAppendFormat(&out, R"(\\x%02x)", uint32_t{next.code});
+    } else if (next.code == '\n') {
       out += R"(\n)";
-    } else if (IsControl(next->code)) {
-      absl::StrAppendFormat(&out, R"(\u%04x)", uint32_t{next->code});
+    } else if (next.is_control()) {
+      absl::StrAppendFormat(&out, R"(\u%04x)", uint32_t{next.code});
     } else {
-      out += text.substr(at, next->length);
+      if (next.code == '"' || next.code == '\\') out += '\\';
+      out += next.bytes;
     }
-    at += next ? next->length : 1;
   }
+  if (!text.empty())
+    absl::StrAppendFormat(&out, "... (%d more bytes)", text.size());
   out += '"';
 }
 

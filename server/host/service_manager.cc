@@ -10,7 +10,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
-#include "server/host/utf8.h"
+#include "drivers/base/utf8.h"
 
 namespace actuator {
 namespace {

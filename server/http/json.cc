@@ -4,8 +4,8 @@
 #include <functional>
 #include <utility>
 
-#include "absl/strings/ascii.h"
 #include "absl/strings/str_format.h"
+#include "drivers/base/utf8.h"
 
 namespace actuator::http {
 namespace {
@@ -22,16 +22,7 @@ constexpr auto kEventKindNames =
 class Object {
  public:
   Object& Text(std::string_view key, std::string_view value) {
-    if (value.empty()) return *this;
-    Key(key) += '"';
-    for (const char byte : value) {
-      if (byte == '"' || byte == '\\' || absl::ascii_iscntrl(byte)) {
-        absl::StrAppendFormat(&text_, "\\u%04x", byte);
-      } else {
-        text_ += byte;
-      }
-    }
-    text_ += '"';
+    if (!value.empty()) Key(key) += JsonString(value);
     return *this;
   }
 

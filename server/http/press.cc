@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "drivers/base/errors.h"
-#include "server/host/utf8.h"
+#include "drivers/base/utf8.h"
 
 namespace actuator::http {
 namespace {

@@ -4,7 +4,7 @@
 #include <boost/beast/http/parser.hpp>
 
 #include "absl/strings/str_format.h"
-#include "server/host/utf8.h"
+#include "drivers/base/utf8.h"
 
 namespace actuator::http {
 namespace {

@@ -6,7 +6,7 @@
 #include <thread>
 
 #include "absl/strings/numbers.h"
-#include "server/host/utf8.h"
+#include "drivers/base/utf8.h"
 #include "server/main/run_record.h"
 
 namespace actuator {

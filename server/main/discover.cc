@@ -9,6 +9,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_format.h"
 #include "drivers/base/errors.h"
+#include "drivers/base/utf8.h"
 #include "drivers/registry/finders.h"
 #include "server/config/config.h"
 #include "server/config/machine_text.h"
@@ -16,7 +17,6 @@
 #include "server/discover/search.h"
 #include "server/discover/summary.h"
 #include "server/host/io_loop.h"
-#include "server/host/utf8.h"
 #include "server/transport/device.h"
 #include "server/transport/factory.h"
 
@@ -80,7 +80,7 @@ std::string HelpOnProtocols() {
 }
 
 absl::StatusOr<std::string> UsableDevice(const std::string& typed) {
-  if (ValidUtf8(typed) != typed) {
+  if (!IsUtf8(typed)) {
     return Error(Reason::kBadConfiguration,
                  "the device's path is not UTF-8: make a link that is");
   }

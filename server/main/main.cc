@@ -2,9 +2,10 @@
 #include <iostream>
 #include <string>
 
+#include "drivers/base/errors.h"
+#include "drivers/base/utf8.h"
 #include "server/config/demo.h"
 #include "server/host/process.h"
-#include "server/host/utf8.h"
 #include "server/main/ask_to_reload.h"
 #include "server/main/daemon.h"
 #include "server/main/discover.h"
@@ -30,7 +31,7 @@ absl::StatusOr<actuator::DaemonConfig> Load(const std::string& path,
   auto config =
       path.empty() ? Demo() : actuator::LoadDaemonConfig(path, secrets);
   if (!config.ok()) {
-    std::cerr << actuator::ValidUtf8(std::string(config.status().message()))
+    std::cerr << actuator::ValidUtf8(actuator::MessageOf(config.status()))
               << '\n';
   }
   return config;
@@ -131,7 +132,7 @@ int main(int argc, char** argv) {
   if (!discovering->empty()) {
     const auto usable = actuator::UsableDevice(device);
     if (usable.ok()) return actuator::Discover(*usable, protocol);
-    std::cerr << actuator::ValidUtf8(std::string(usable.status().message()))
+    std::cerr << actuator::ValidUtf8(actuator::MessageOf(usable.status()))
               << '\n';
     return kBadUsageOrConfiguration;
   }

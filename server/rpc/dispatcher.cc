@@ -6,8 +6,8 @@
 
 #include "absl/strings/str_format.h"
 #include "drivers/base/errors.h"
+#include "drivers/base/utf8.h"
 #include "google/protobuf/descriptor.h"
-#include "server/host/utf8.h"
 #include "server/rpc/services.h"
 
 namespace actuator::rpc {

@@ -1,7 +1,7 @@
 #include "actuator/v1/gateway.pb.h"
 #include "drivers/base/errors.h"
+#include "drivers/base/utf8.h"
 #include "server/access/visible_events.h"
-#include "server/host/utf8.h"
 #include "server/rpc/convert.h"
 #include "server/rpc/methods.h"
 

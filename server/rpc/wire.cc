@@ -9,7 +9,7 @@
 #include "absl/strings/str_format.h"
 #include "drivers/base/errors.h"
 #include "drivers/base/task.h"
-#include "server/host/utf8.h"
+#include "drivers/base/utf8.h"
 
 namespace actuator::rpc {
 namespace {

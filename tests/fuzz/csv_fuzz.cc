@@ -5,7 +5,9 @@
 
 #include "client-examples/actuatorctl/formats/backup.h"
 #include "client-examples/actuatorctl/formats/csv.h"
+#include "client-examples/actuatorctl/formats/decoding.h"
 #include "client-examples/actuatorctl/formats/text.h"
+#include "drivers/base/utf8.h"
 
 namespace actuator::ctl {
 namespace {

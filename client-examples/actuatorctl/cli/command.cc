@@ -9,6 +9,7 @@
 #include "client-examples/actuatorctl/formats/point_table.h"
 #include "client-examples/actuatorctl/formats/status.h"
 #include "client-examples/actuatorctl/formats/text.h"
+#include "drivers/base/utf8.h"
 
 namespace actuator::ctl {
 namespace {

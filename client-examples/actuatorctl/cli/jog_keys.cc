@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "absl/strings/ascii.h"
+#include "drivers/base/utf8.h"
 
 namespace actuator::ctl {
 namespace {
@@ -17,8 +18,6 @@ constexpr absl::string_view kQuitKeys = "\x04\x1a";  // Ctrl-D, Ctrl-Z.
 constexpr absl::string_view kEraseKeys = "\b\x7f";
 
 bool IsParameter(char byte) { return byte >= '0' && byte <= '?'; }
-
-bool ContinuesCharacter(char byte) { return (byte & 0xC0) == 0x80; }
 
 }  // namespace
 

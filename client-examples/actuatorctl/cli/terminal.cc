@@ -15,6 +15,7 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_split.h"
 #include "client-examples/actuatorctl/formats/text.h"
+#include "drivers/base/utf8.h"
 
 namespace actuator::ctl {
 namespace {
@@ -53,10 +54,8 @@ winsize WindowOf(int descriptor) {
   return known ? window : kUsualWindow;
 }
 
-bool StartsCharacter(char byte) { return (byte & 0xC0) != 0x80; }
-
 size_t WidthOf(absl::string_view text) {
-  return std::ranges::count_if(text, StartsCharacter);
+  return text.size() - std::ranges::count_if(text, ContinuesCharacter);
 }
 
 // Short of the last column, where terminals differ on wrapping.
@@ -64,7 +63,7 @@ std::string Clipped(absl::string_view line, const winsize& window) {
   std::string text = Printable(line);
   size_t width = 0;
   for (size_t i = 0; i < text.size(); ++i) {
-    if (StartsCharacter(text[i]) && ++width == window.ws_col) {
+    if (!ContinuesCharacter(text[i]) && ++width == window.ws_col) {
       return text.substr(0, i);
     }
   }

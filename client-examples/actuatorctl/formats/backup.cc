@@ -10,6 +10,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
+#include "client-examples/actuatorctl/formats/decoding.h"
 #include "client-examples/actuatorctl/formats/status.h"
 #include "client-examples/actuatorctl/formats/text.h"
 #include "drivers/base/toml_limits.h"

@@ -10,6 +10,7 @@
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
+#include "client-examples/actuatorctl/formats/decoding.h"
 #include "client-examples/actuatorctl/formats/status.h"
 #include "client-examples/actuatorctl/formats/text.h"
 

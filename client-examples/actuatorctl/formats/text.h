@@ -5,16 +5,9 @@
 #include <optional>
 #include <string>
 
-#include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
 
 namespace actuator::ctl {
-
-// A file as editors and spreadsheets save it (UTF-8 or UTF-16, with or without
-// a byte-order mark, or Windows-1252) as UTF-8 with \n line ends.
-absl::StatusOr<std::string> DecodeText(absl::string_view bytes);
-
-bool IsUtf8(absl::string_view text);
 
 // Spells out control characters and broken UTF-8, so that a terminal shows
 // them and does not obey them.

@@ -11,6 +11,8 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
+#include "drivers/base/errors.h"
+#include "drivers/base/utf8.h"
 #include "drivers/sim/settings.h"
 
 namespace actuator::sim {
@@ -21,22 +23,9 @@ constexpr int kLargest = 1'000'000'000;
 
 using Result = absl::StatusOr<std::string>;
 
-std::string Quote(const std::string& text) {
-  std::string quoted = "\"";
-  for (const char byte : text) {
-    const auto code = static_cast<unsigned char>(byte);
-    if (absl::ascii_isprint(code) && byte != '"' && byte != '\\') {
-      quoted += byte;
-    } else {
-      absl::StrAppendFormat(&quoted, "\\u%04x", code);
-    }
-  }
-  return quoted + '"';
-}
-
 std::string Object(const Memory& values) {
   const auto member = [](std::string* out, const auto& entry) {
-    absl::StrAppend(out, Quote(entry.first), ":", entry.second);
+    absl::StrAppend(out, JsonString(entry.first), ":", entry.second);
   };
   return absl::StrCat("{", absl::StrJoin(values, ",", member), "}");
 }
@@ -429,7 +418,7 @@ Result RunControl(std::string_view text, std::span<Line> lines,
 std::string ToJson(const Result& result) {
   if (result.ok()) return absl::StrCat("{\"ok\":true", *result, "}");
   return absl::StrCat("{\"ok\":false,\"error\":",
-                      Quote(std::string(result.status().message())), "}");
+                      JsonString(ValidUtf8(MessageOf(result.status()))), "}");
 }
 
 std::string ControlUsage() {

@@ -168,6 +168,7 @@ TEST(Csv, AFaultIsReportedWithItsRowAndCause) {
       {"PK\x03\x04", "workbook"},
       {std::string("number,position\n1,2\n\0\0", 22), "zero bytes"},
       {ToUtf16("number,position\n1,2", false, true) + "3", "line 2 is neither"},
+      {"number,position\r1,2\r2,\x81", "line 3 is neither"},
       {"number,position,sped\n", "row 1: unknown column \"sped\""},
       {"T\nnumber,position,Position\n",
        "row 2: there are two columns for position"},

@@ -1,4 +1,4 @@
-#include "server/host/utf8.h"
+#include "drivers/base/utf8.h"
 
 #include <gtest/gtest.h>
 
@@ -19,6 +19,13 @@ TEST(ValidUtf8, CutsBetweenCharacters) {
   EXPECT_EQ(ValidUtf8("a軸b", 3), "a");
   EXPECT_EQ(ValidUtf8("a軸b", 4), "a軸");
   EXPECT_EQ(ValidUtf8("a\xFF", 3), "a");
+}
+
+TEST(CutUtf8, NeverSplitsACharacter) {
+  EXPECT_EQ(CutUtf8("a軸b", 3), "a");
+  EXPECT_EQ(CutUtf8("a軸b", 4), "a軸");
+  EXPECT_EQ(CutUtf8("a軸", 4), "a軸");
+  EXPECT_EQ(CutUtf8("軸", 2), "");
 }
 
 }  // namespace

@@ -239,6 +239,11 @@ TEST_F(ControlTest, MatchMayHoldBlanksAndEqualsSigns) {
   EXPECT_THAT(Run("faults"), HasSubstr(R"("noise":1,)"));
 }
 
+TEST_F(ControlTest, AnErrorQuotesTheCommandAsItWasTyped) {
+  EXPECT_THAT(Run("trüth"), HasSubstr(R"(\u0022trüth\u0022)"));
+  EXPECT_THAT(Run("tr\xFFth"), HasSubstr("tr\uFFFDth"));
+}
+
 TEST_F(ControlTest, BadCommandChangesNothing) {
   const std::string before = Run("truth 1");
   for (const char* command :
