@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "drivers/base/time.h"
+
 namespace actuator::sim {
 namespace {
 
@@ -10,10 +12,6 @@ constexpr double kTolerance = 1e-7;
 // Keeps a speed of zero, and a run without end, inside the clock's range.
 constexpr double kLeastSpeed = 1e-9;
 constexpr double kLongestSeconds = 1e9;
-
-double Seconds(Duration duration) {
-  return std::chrono::duration<double>(duration).count();
-}
 
 double Square(double value) { return value * value; }
 

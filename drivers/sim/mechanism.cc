@@ -4,6 +4,8 @@
 #include <cmath>
 #include <utility>
 
+#include "drivers/base/time.h"
+
 namespace actuator::sim {
 
 Mechanism::Rail Mechanism::RailFor(double stroke) {
@@ -88,8 +90,7 @@ void Mechanism::Go(Travel travel) {
 void Mechanism::Seek(Travel travel) {
   if (homing_time_ > Duration::zero()) {
     // Leaves a tenth of the time for each ramp.
-    const double tenth =
-        std::chrono::duration<double>(homing_time_).count() / 10;
+    const double tenth = Seconds(homing_time_) / 10;
     const double distance = std::abs(travel.target - carriage_.Position(now()));
     travel.speed = distance / (8 * tenth);
     travel.acceleration = travel.deceleration =

@@ -2,6 +2,7 @@
 #define ACTUATORD_DRIVERS_SIM_NETWORK_H_
 
 #include <cstddef>
+#include <cstdint>
 #include <memory>
 #include <optional>
 #include <string>
@@ -100,6 +101,11 @@ class Network {
 
 inline constexpr int kLeastBaud = 50;
 inline constexpr int kMostBaud = 4'000'000;
+// The rate that a long break puts an IAI controller back to.
+inline constexpr int kBaudAfterBreak = 9600;
+// What a word with no known meaning reads as. A driver that trusted it would
+// take it for a speed, a band or a limit, so a test would notice.
+inline constexpr std::uint16_t kJunk = 20000;
 
 // Ends the reading of one controller's settings, naming it in any error.
 absl::Status FinishSettings(const SettingsReader& settings, const BusSpec& spec,

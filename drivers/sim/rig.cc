@@ -7,6 +7,7 @@
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_format.h"
+#include "drivers/base/task.h"
 #include "drivers/sim/cable.h"
 #include "drivers/sim/mechanism.h"
 #include "drivers/sim/network.h"
@@ -153,13 +154,10 @@ absl::StatusOr<std::unique_ptr<Rig>> MakeRig(const BusSpec& spec) {
     if (!absl::EqualsIgnoreCase(spec.protocol, protocol.name)) continue;
     BusSpec line = spec;
     if (line.baud == 0) line.baud = protocol.usual_baud;
-    if (absl::Status status = CheckLine(line, protocol); !status.ok()) {
-      return status;
-    }
+    RETURN_IF_ERROR(CheckLine(line, protocol));
     auto rig = std::make_unique<EventRig>(line, protocol);
-    NetworkOr network = protocol.make_network(line, rig->link());
-    if (!network.ok()) return network.status();
-    rig->Attach(*std::move(network));
+    ASSIGN_OR_RETURN(auto network, protocol.make_network(line, rig->link()));
+    rig->Attach(std::move(network));
     return rig;
   }
   return absl::InvalidArgumentError(

@@ -10,6 +10,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "drivers/base/task.h"
 #include "drivers/sim/at/axis.h"
 #include "drivers/sim/at/command.h"
 
@@ -113,8 +114,7 @@ class Controller final : public Axis, public ControllerControls {
   }
 
   absl::Status StartByInputs(std::optional<int> point) override {
-    absl::Status status = CheckInputStart(point, 1, kLastPoint, GetTruth());
-    if (!status.ok()) return status;
+    RETURN_IF_ERROR(CheckInputStart(point, 1, kLastPoint, GetTruth()));
     ReleaseEnd();
     const int code = point ? Start(*point, std::nullopt) : Home();
     if (code == kOk) {
@@ -428,8 +428,7 @@ NetworkOr MakeAtNetwork(const BusSpec& spec, Link& link) {
     SettingsReader settings(values);
     controllers.push_back(
         std::make_unique<at::Controller>(link, settings, address, spec.baud));
-    absl::Status status = FinishSettings(settings, spec, address);
-    if (!status.ok()) return status;
+    RETURN_IF_ERROR(FinishSettings(settings, spec, address));
   }
   return std::make_unique<at::Chain>(std::move(controllers));
 }

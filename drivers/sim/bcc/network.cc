@@ -6,7 +6,9 @@
 #include <utility>
 
 #include "absl/strings/str_format.h"
+#include "drivers/base/task.h"
 #include "drivers/sim/bcc/axis.h"
+#include "drivers/sim/multidrop_bus.h"
 
 namespace actuator::sim {
 namespace bcc {
@@ -19,7 +21,6 @@ constexpr char kEtx = '\x03';
 constexpr char kEnq = '\x05';
 constexpr std::size_t kBodyLength = 12;
 constexpr std::size_t kFrameLength = 16;
-constexpr int kAxes = 16;
 constexpr int kByteMask = 0xFF;
 
 constexpr int kBufferedStatus = 1 << 4;
@@ -30,8 +31,6 @@ constexpr std::uint32_t kFirmwareAddress = 0x6800;
 constexpr std::uint32_t kPositionAddress = 0x7400;
 constexpr std::uint32_t kSpeedAddress = 0x7401;
 constexpr std::int32_t kFirmware = 0x0100;
-// It would pass for a speed, a band or a limit.
-constexpr std::int32_t kJunk = 20000;
 
 // Operands.
 constexpr std::uint32_t kCommonType = 0;
@@ -42,8 +41,6 @@ constexpr std::uint32_t kFirstHomeCode = 7;
 constexpr std::uint32_t kLastHomeCode = 10;
 
 // Initialising a line. The specification's waits have some room in them.
-constexpr milliseconds kLeastBreak(150);
-constexpr int kBaudAfterBreak = 9600;
 constexpr int kEnquiries = 3;
 constexpr milliseconds kEnquiryWindow(100);
 constexpr milliseconds kBaudChangeTime(100);
@@ -159,8 +156,7 @@ class Controller final : public Axis, public ControllerControls {
   }
 
   absl::Status StartByInputs(std::optional<int> point) override {
-    absl::Status status = CheckInputStart(point, 0, kPoints - 1, GetTruth());
-    if (!status.ok()) return status;
+    RETURN_IF_ERROR(CheckInputStart(point, 0, kPoints - 1, GetTruth()));
     const Code refusal = point ? RunPoint(store().stored_point(*point), *point)
                                : Home(model().motor_end);
     return FinishInputStart(alarm() != 0 ? alarm() : int{refusal}, tally());
@@ -379,13 +375,8 @@ class Controller final : public Axis, public ControllerControls {
   TimePoint first_enquiry_;
 };
 
-class TwoWireBus final : public Network {
+class TwoWireBus final : public MultidropBus<Controller> {
  public:
-  using Controllers = std::map<int, std::unique_ptr<bcc::Controller>>;
-
-  explicit TwoWireBus(Controllers controllers)
-      : controllers_(std::move(controllers)) {}
-
   std::size_t FrameLength(std::string_view bytes) const override {
     const std::size_t end = bytes.find(kEtx);
     return end == std::string_view::npos ? 0 : end + 1;
@@ -397,7 +388,7 @@ class TwoWireBus final : public Network {
     const std::string_view body = inside.substr(0, kBodyLength);
     const bool intact = inside.substr(body.size()) == Checksum(body);
     const int addressee = Addressee(body);
-    for (const auto& [address, controller] : controllers_) {
+    for (const auto& [address, controller] : controllers()) {
       if (!controller->port().Hears(frame) || inside.empty()) continue;
       if (enquiry) {
         controller->ReceiveEnquiry(frame.began);
@@ -407,33 +398,14 @@ class TwoWireBus final : public Network {
     }
   }
 
-  void DeliverBreak(Duration length) override {
-    if (length < kLeastBreak) return;
-    for (const auto& [address, controller] : controllers_) {
-      controller->ReceiveBreak();
-    }
-  }
-
   // The most misleading: the same letter, healthy and done, from another axis.
   Strays StraysFor(std::string_view request) override {
     const std::string_view inside = Inside(request);
     const char letter = inside.empty() ? 'n' : inside[1];
     const std::string frame = Enclose(absl::StrFormat(
-        "U%X%c%s", OtherAddress(Addressee(inside), 0, kAxes - 1), letter,
+        "U%X%c%s", OtherAddress(Addressee(inside), 0, kLastAddress), letter,
         letter == 'R' ? "4FFFF167A" : "0F0080B00"));
     return {frame, frame.substr(0, kFrameLength / 2)};
-  }
-
-  AxisControls* Axis(int address, int /*motor*/) override {
-    return Find(address);
-  }
-  ControllerControls* Controller(int address) override { return Find(address); }
-
-  std::vector<Mechanism*> Mechanisms() override {
-    std::vector<Mechanism*> all;
-    all.reserve(controllers_.size());
-    for (const auto& entry : controllers_) all.push_back(entry.second.get());
-    return all;
   }
 
  private:
@@ -449,32 +421,15 @@ class TwoWireBus final : public Network {
     const std::optional<Operands> digit = Match(body.substr(0, 1), "x");
     return digit ? static_cast<int>((*digit)[0]) : -1;
   }
-
-  bcc::Controller* Find(int address) const {
-    const auto found = controllers_.find(address);
-    return found == controllers_.end() ? nullptr : found->second.get();
-  }
-
-  Controllers controllers_;
 };
 
 }  // namespace
 }  // namespace bcc
 
 NetworkOr MakeBccNetwork(const BusSpec& spec, Link& link) {
-  bcc::TwoWireBus::Controllers controllers;
-  for (const auto& [address, values] : spec.controllers) {
-    if (controllers.contains(address)) {
-      return absl::InvalidArgumentError(
-          absl::StrFormat("bcc address %d is given twice", address));
-    }
-    SettingsReader settings(values);
-    controllers[address] = std::make_unique<bcc::Controller>(
-        link, settings, address, Port(link, settings, spec.baud));
-    absl::Status status = FinishSettings(settings, spec, address);
-    if (!status.ok()) return status;
-  }
-  return std::make_unique<bcc::TwoWireBus>(std::move(controllers));
+  auto bus = std::make_unique<bcc::TwoWireBus>();
+  RETURN_IF_ERROR(bus->Populate(spec, link));
+  return bus;
 }
 
 }  // namespace actuator::sim

@@ -11,7 +11,6 @@ namespace actuator::sim::iai_modbus {
 
 // The codes that the simulator raises by itself.
 enum Code : std::uint16_t {
-  kNoAlarm = 0,
   kBadDelimiter = 0x05E,
   kServoOff = 0x080,
   kRowUnhomed = 0x082,

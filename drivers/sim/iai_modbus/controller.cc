@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "absl/strings/str_format.h"
+#include "drivers/base/task.h"
 
 namespace actuator::sim::iai_modbus {
 namespace {
@@ -39,10 +40,7 @@ constexpr int kMostReadInAscii = 123;
 // Address, function and two words.
 constexpr std::size_t kUsualLength = 6;
 constexpr int kWriteReplyBits = 80;
-constexpr int kBaudAfterBreak = 9600;
 constexpr int kLastCode = kPowerUp - 1;
-// It would pass for a speed, a band or a limit.
-constexpr std::uint16_t kJunkWord = 20000;
 
 bool In(int address, int first, int count) {
   return address >= first && address < first + count;
@@ -75,7 +73,7 @@ Controller::Controller(Link& link, SettingsReader& settings, int number,
           settings.Integer("lost_after_retargets", 0, 0, 1'000'000)),
       undefined_word_(settings.Choice<std::optional<std::uint16_t>>(
           "undefined_words",
-          {{"refused", std::nullopt}, {"zero", 0}, {"junk", kJunkWord}})) {
+          {{"refused", std::nullopt}, {"zero", 0}, {"junk", kJunk}})) {
   ForgetMove();
 }
 
@@ -347,8 +345,7 @@ absl::Status Controller::SetInputs(int value, int word) {
 
 absl::Status Controller::StartByInputs(std::optional<int> point) {
   const Truth truth = GetTruth();
-  absl::Status status = CheckInputStart(point, 0, Table::kRoom - 1, truth);
-  if (!status.ok()) return status;
+  RETURN_IF_ERROR(CheckInputStart(point, 0, Table::kRoom - 1, truth));
   if (!TakesInputs()) {
     return absl::FailedPreconditionError(
         "Modbus has control, so the inputs start nothing");

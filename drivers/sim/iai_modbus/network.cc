@@ -2,25 +2,16 @@
 
 #include "drivers/sim/network.h"
 
-#include <map>
-#include <utility>
-
-#include "absl/strings/str_format.h"
 #include "drivers/sim/iai_modbus/controller.h"
+#include "drivers/sim/multidrop_bus.h"
 
 namespace actuator::sim {
 namespace iai_modbus {
 namespace {
 
-constexpr int kAxes = 16;
-constexpr std::chrono::milliseconds kLeastBreak(150);
-
-class ModbusBus final : public Network {
+class ModbusBus final : public MultidropBus<Controller> {
  public:
-  using Controllers = std::map<int, std::unique_ptr<iai_modbus::Controller>>;
-
-  ModbusBus(Link& link, Controllers controllers)
-      : link_(link), controllers_(std::move(controllers)) {}
+  explicit ModbusBus(Link& link) : link_(link) {}
 
   std::size_t FrameLength(std::string_view bytes) const override {
     const std::size_t end = bytes.find('\n');
@@ -41,7 +32,7 @@ class ModbusBus final : public Network {
     const bool false_header =
         frame.bytes.starts_with(kAsciiHeader) && !LooksAscii(frame.bytes);
     const bool runs_into_reply = RunsIntoReply(frame);
-    for (const auto& [number, controller] : controllers_) {
+    for (const auto& [number, controller] : controllers()) {
       if (!controller->port().Hears(frame)) continue;
       // Without wire time there are no silences to need.
       const bool strict = controller->needs_silences() && link_.pacing();
@@ -58,20 +49,13 @@ class ModbusBus final : public Network {
     }
   }
 
-  void DeliverBreak(Duration length) override {
-    if (length < kLeastBreak) return;
-    for (const auto& [number, controller] : controllers_) {
-      controller->ReceiveBreak();
-    }
-  }
-
   // The most misleading: a good reply of the same shape, from another axis.
   Strays StraysFor(std::string_view request) override {
     constexpr std::size_t kEchoed = 6;
     Message stray =
         Open(request).value_or(Message{{1, kWriteWord, 0, 0, 0, 0}});
-    stray.bytes[0] =
-        static_cast<char>(OtherAddress(stray.address() - 1, 0, kAxes - 1) + 1);
+    stray.bytes[0] = static_cast<char>(
+        OtherAddress(stray.address() - 1, 0, kLastAddress) + 1);
     stray.bytes.resize(kEchoed);
     if (stray.function() == kReadWords) {
       // In word 9005 that is ready, servo on, homed and done.
@@ -83,18 +67,6 @@ class ModbusBus final : public Network {
     }
     const std::string frame = Enclose(stray);
     return {frame, frame.substr(0, frame.size() / 2)};
-  }
-
-  AxisControls* Axis(int address, int /*motor*/) override {
-    return Find(address);
-  }
-  ControllerControls* Controller(int address) override { return Find(address); }
-
-  std::vector<Mechanism*> Mechanisms() override {
-    std::vector<Mechanism*> all;
-    all.reserve(controllers_.size());
-    for (const auto& entry : controllers_) all.push_back(entry.second.get());
-    return all;
   }
 
  private:
@@ -110,13 +82,7 @@ class ModbusBus final : public Network {
            frame.began < last_reply_.ends + silence;
   }
 
-  iai_modbus::Controller* Find(int address) const {
-    const auto found = controllers_.find(address);
-    return found == controllers_.end() ? nullptr : found->second.get();
-  }
-
   Link& link_;
-  Controllers controllers_;
   iai_modbus::Controller::Sending last_reply_{TimePoint::max(), {}};
 };
 
@@ -124,19 +90,9 @@ class ModbusBus final : public Network {
 }  // namespace iai_modbus
 
 NetworkOr MakeIaiModbusNetwork(const BusSpec& spec, Link& link) {
-  iai_modbus::ModbusBus::Controllers controllers;
-  for (const auto& [address, values] : spec.controllers) {
-    if (controllers.contains(address)) {
-      return absl::InvalidArgumentError(
-          absl::StrFormat("iai-modbus address %d is given twice", address));
-    }
-    SettingsReader settings(values);
-    controllers[address] = std::make_unique<iai_modbus::Controller>(
-        link, settings, address, Port(link, settings, spec.baud));
-    absl::Status status = FinishSettings(settings, spec, address);
-    if (!status.ok()) return status;
-  }
-  return std::make_unique<iai_modbus::ModbusBus>(link, std::move(controllers));
+  auto bus = std::make_unique<iai_modbus::ModbusBus>(link);
+  RETURN_IF_ERROR(bus->Populate(spec, link));
+  return bus;
 }
 
 }  // namespace actuator::sim

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "absl/strings/str_join.h"
+#include "drivers/sim/network.h"
 
 namespace actuator::sim::iai_modbus {
 namespace {
@@ -23,8 +24,6 @@ constexpr int kFirstRecord = 0x0008;
 constexpr int kRecordLength = 8;
 constexpr int kFirstIdList = 0x0100;
 constexpr int kIdListRoom = 0x40;
-// It would pass for a speed, a band or a limit.
-constexpr std::int32_t kJunk = 20000;
 
 std::int32_t InUnits(double value, double unit, std::int32_t most) {
   return static_cast<std::int32_t>(
@@ -48,7 +47,7 @@ std::vector<std::pair<int, std::int32_t>> Numbered(
     const std::map<int, std::int32_t>& known) {
   std::vector<std::pair<int, std::int32_t>> items;
   for (int id = 1; id <= known.rbegin()->first; ++id) {
-    items.emplace_back(id, known.contains(id) ? known.at(id) : kJunk);
+    items.emplace_back(id, known.contains(id) ? known.at(id) : int{kJunk});
   }
   return items;
 }

@@ -12,6 +12,7 @@
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
 #include "drivers/base/errors.h"
+#include "drivers/base/task.h"
 #include "drivers/base/utf8.h"
 #include "drivers/sim/settings.h"
 
@@ -379,35 +380,31 @@ absl::StatusOr<Target> ParseTarget(const std::string& text) {
 
 Result RunControl(std::string_view text, std::span<Line> lines,
                   int default_line, TimePoint now) {
-  const absl::StatusOr<std::vector<std::string>> words = SplitWords(text);
-  if (!words.ok()) return words.status();
+  ASSIGN_OR_RETURN(const std::vector<std::string> words, SplitWords(text));
   const Command* command = nullptr;
   std::vector<const char*> verbs;
   for (const Command& known : Commands()) {
     verbs.push_back(known.verb);
-    if (words->front() == known.verb) command = &known;
+    if (words.front() == known.verb) command = &known;
   }
   if (!command) {
     return absl::InvalidArgumentError(
         absl::StrFormat("unknown command \"%s\"; the commands are %s",
-                        words->front(), absl::StrJoin(verbs, ", ")));
+                        words.front(), absl::StrJoin(verbs, ", ")));
   }
-  absl::StatusOr<Settings> named =
-      NameArguments(*command, std::span(*words).subspan(1));
-  if (!named.ok()) return named.status();
+  ASSIGN_OR_RETURN(Settings named,
+                   NameArguments(*command, std::span(words).subspan(1)));
 
-  Call call{.arguments = SettingsReader(*std::move(named)), .now = now};
+  Call call{.arguments = SettingsReader(std::move(named)), .now = now};
   call.line = &lines[call.arguments.Integer(
       "line", default_line, 0, static_cast<int>(lines.size()) - 1)];
-  absl::Status status = call.arguments.Finish(/*ignore_unknown=*/true);
-  if (!status.ok()) return status;
+  RETURN_IF_ERROR(call.arguments.Finish(/*ignore_unknown=*/true));
   if (const std::optional<std::string> address =
           call.arguments.Text("address")) {
-    const absl::StatusOr<Target> target = ParseTarget(*address);
-    if (!target.ok()) return target.status();
+    ASSIGN_OR_RETURN(const Target target, ParseTarget(*address));
     Rig& rig = *call.line->rig;
-    call.axis = rig.Axis(target->address, std::max(target->motor, 1), now);
-    call.controller = rig.Controller(target->address, now);
+    call.axis = rig.Axis(target.address, std::max(target.motor, 1), now);
+    call.controller = rig.Controller(target.address, now);
     if (!call.axis) {
       return absl::NotFoundError("nothing has the address " + *address);
     }

@@ -2,7 +2,6 @@
 #define ACTUATORD_DRIVERS_SIM_PROGRAM_ENDPOINT_H_
 
 #include <functional>
-#include <map>
 #include <memory>
 #include <optional>
 #include <string>
@@ -60,23 +59,7 @@ class Endpoint {
   std::string held_;
 };
 
-// TIOCEXCL belongs to a pty and not to the client that set it, so it would
-// lock the next client out. This lifts it when a client closes the pty.
-class ExclusionLifter {
- public:
-  explicit ExclusionLifter(Poller& poller) : poller_(poller) {}
-  ~ExclusionLifter() { poller_.Forget(inotify_.get()); }
-
-  absl::Status Add(const std::string& path, int slave);
-  void Remove(int slave);
-
- private:
-  void Read();
-
-  Poller& poller_;
-  Descriptor inotify_;
-  std::map<int, int> slaves_;  // By watch.
-};
+class ExclusionLifter;
 
 // Both start unplugged. `lifter` outlives the endpoint.
 std::unique_ptr<Endpoint> MakePtyEndpoint(Poller& poller,

@@ -16,7 +16,10 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "drivers/base/task.h"
+#include "drivers/sim/network.h"
 #include "drivers/sim/program/control.h"
+#include "drivers/sim/program/exclusion_lifter.h"
 
 namespace actuator::sim {
 namespace {
@@ -24,7 +27,6 @@ namespace {
 // A client may write this far ahead of the wire before it has to wait.
 constexpr std::chrono::seconds kLongestBacklog(1);
 constexpr std::size_t kLongestCommand = 4096;
-constexpr int kBaudAfterBreak = 9600;
 constexpr int kLastPort = 65535;
 
 TimePoint Now() { return std::chrono::steady_clock::now(); }
@@ -70,10 +72,9 @@ class Server {
       : options_(options), poller_(poller), lifter_(poller) {}
 
   absl::Status Run() {
-    absl::Status status = WatchSignals();
-    if (status.ok()) status = MakeLines();
-    if (status.ok()) status = Open();
-    if (!status.ok()) return status;
+    RETURN_IF_ERROR(WatchSignals());
+    RETURN_IF_ERROR(MakeLines());
+    RETURN_IF_ERROR(Open());
 
     std::cout << "ready " << options_.bus.protocol;
     for (const Line& line : lines_) std::cout << ' ' << line.endpoint->name();
@@ -116,20 +117,17 @@ class Server {
       bus.controllers.push_back({.address = address});
     }
     for (const std::string& setting : options_.settings) {
-      absl::Status status = ApplySetting(setting, bus);
-      if (!status.ok()) return status;
+      RETURN_IF_ERROR(ApplySetting(setting, bus));
     }
     for (int index = 0; index < std::max(options_.lines, 1); ++index) {
-      absl::StatusOr<std::unique_ptr<Rig>> rig = MakeRig(bus);
-      if (!rig.ok()) return rig.status();
-      auto endpoint = MakeEndpoint(index, (*rig)->host_baud());
-      if (!endpoint.ok()) return endpoint.status();
-      (*endpoint)->SetHandlers(
+      ASSIGN_OR_RETURN(auto rig, MakeRig(bus));
+      ASSIGN_OR_RETURN(auto endpoint, MakeEndpoint(index, rig->host_baud()));
+      endpoint->SetHandlers(
           {[this, index](std::string_view bytes) { Receive(index, bytes); },
            [this, index](std::string_view bytes, TimePoint time) {
              Log(time, index, "tx", bytes);
            }});
-      lines_.push_back({*std::move(rig), *std::move(endpoint)});
+      lines_.push_back({std::move(rig), std::move(endpoint)});
       ++bus.seed;
     }
     wakes_.resize(lines_.size());
@@ -166,10 +164,10 @@ class Server {
       if (!log_) return SystemError(action);
     }
     for (int index = 0; std::cmp_less(index, lines_.size()); ++index) {
-      absl::Status status = lines_[index].endpoint->Plug();
-      if (!status.ok()) return status;
+      RETURN_IF_ERROR(lines_[index].endpoint->Plug());
       for (const std::string& command : options_.commands) {
-        status = RunControl(command, lines_, index, Now()).status();
+        const absl::Status status =
+            RunControl(command, lines_, index, Now()).status();
         if (status.ok()) continue;
         return absl::InvalidArgumentError(
             absl::StrCat(command, ": ", status.message()));
@@ -274,9 +272,8 @@ class Server {
 absl::Status Serve(const ServerOptions& options) {
   // Or the next descriptor opened would be taken for the standard input.
   if (fcntl(STDIN_FILENO, F_GETFD) < 0) open("/dev/null", O_RDONLY);
-  const absl::StatusOr<std::unique_ptr<Poller>> poller = Poller::Make();
-  if (!poller.ok()) return poller.status();
-  return Server(options, **poller).Run();
+  ASSIGN_OR_RETURN(const auto poller, Poller::Make());
+  return Server(options, *poller).Run();
 }
 
 }  // namespace actuator::sim

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "absl/strings/str_format.h"
+#include "drivers/base/task.h"
 #include "drivers/sim/sr4/motor.h"
 
 namespace actuator::sim {
@@ -241,8 +242,7 @@ absl::StatusOr<std::unique_ptr<Card>> MakeCard(const BusSpec& spec, Link& link,
     motors[i - 1] = std::make_unique<Motor>(link, settings);
     // Only so that the card's own settings are checked, and count as known.
     const Repeater checked(link, settings, spec.baud);
-    absl::Status status = FinishSettings(settings, spec, address);
-    if (!status.ok()) return status;
+    RETURN_IF_ERROR(FinishSettings(settings, spec, address));
   }
   of_any_motor.merge(given[0]);
   SettingsReader settings(of_any_motor);
@@ -258,8 +258,7 @@ NetworkOr MakeSr4Network(const BusSpec& spec, Link& link) {
   for (const auto& [address, values] : spec.controllers) {
     SettingsReader settings(values);
     const int motor = settings.Integer("motor", 0, 1, sr4::kMotors);
-    absl::Status status = settings.Finish(/*ignore_unknown=*/true);
-    if (!status.ok()) return status;
+    RETURN_IF_ERROR(settings.Finish(/*ignore_unknown=*/true));
     Settings& merged = given[address][motor];
     for (const auto& [key, value] : values) {
       if (key != "motor") merged[key] = value;
@@ -267,9 +266,8 @@ NetworkOr MakeSr4Network(const BusSpec& spec, Link& link) {
   }
   sr4::Loop::Cards cards;
   for (const auto& [address, settings] : given) {
-    auto card = sr4::MakeCard(spec, link, address, settings);
-    if (!card.ok()) return card.status();
-    cards[address] = *std::move(card);
+    ASSIGN_OR_RETURN(cards[address],
+                     sr4::MakeCard(spec, link, address, settings));
   }
   return std::make_unique<sr4::Loop>(link, std::move(cards));
 }

@@ -11,6 +11,8 @@
 #include <fstream>
 #include <functional>
 
+#include "drivers/sim/program/exclusion_lifter.h"
+
 namespace actuator::sim {
 namespace {
 
