@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <csignal>
 
+#include "client-examples/actuatorctl/cli/completion.h"
 #include "client-examples/actuatorctl/cli/failure.h"
 #include "client-examples/actuatorctl/cli/manual.h"
 #include "client-examples/actuatorctl/cli/parser.h"

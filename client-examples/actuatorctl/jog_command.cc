@@ -240,11 +240,8 @@ class Pendant {
   }
 
   absl::Status Refresh() {
-    v1::GetStatusRequest request;
-    request.set_axis(axis_.name());
-    v1::GetStatusResponse response;
-    CTL_RETURN_IF_ERROR(session_.Call(&Actuator::GetStatus, request, response));
-    *latest_.mutable_status() = response.status();
+    CTL_ASSIGN_OR_RETURN(*latest_.mutable_status(),
+                         session_.StatusOf(axis_.name()));
     return absl::OkStatus();
   }
 

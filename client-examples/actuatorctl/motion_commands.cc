@@ -119,11 +119,9 @@ void NoteWarnings(Session& session, const std::vector<std::string>& axes,
       ended.ok() || absl::IsAborted(ended) || absl::IsFailedPrecondition(ended);
   if (session.json() || !about_axis) return;
   for (const std::string& axis : axes) {
-    v1::GetStatusRequest request;
-    request.set_axis(axis);
-    v1::GetStatusResponse response;
-    if (!session.Call(&Actuator::GetStatus, request, response).ok()) continue;
-    for (const v1::Alarm& warning : response.status().warnings()) {
+    const auto status = session.StatusOf(axis);
+    if (!status.ok()) continue;
+    for (const v1::Alarm& warning : status->warnings()) {
       // The motion's own line says that.
       if (warning.name() != "SPEED_LIMITED") NoteWarning(axis, warning);
     }

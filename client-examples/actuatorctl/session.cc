@@ -296,6 +296,14 @@ absl::StatusOr<const v1::Axis*> Session::FindAxis(const std::string& name) {
                                  Quoted(name), absl::StrJoin(names, ", ")));
 }
 
+absl::StatusOr<v1::AxisStatus> Session::StatusOf(const std::string& axis) {
+  v1::GetStatusRequest request;
+  request.set_axis(axis);
+  v1::GetStatusResponse response;
+  CTL_RETURN_IF_ERROR(Call(&Actuator::GetStatus, request, response));
+  return response.status();
+}
+
 std::string Session::UnitOf(const std::string& axis) {
   const auto found = FindAxis(axis);
   return found.ok() ? " " + (*found)->unit() : "";

@@ -147,6 +147,8 @@ class Session {
   // The axes, asked for once.
   absl::StatusOr<const v1::ListAxesResponse*> Axes();
   absl::StatusOr<const v1::Axis*> FindAxis(const std::string& name);
+  // The gateway's latest reading.
+  absl::StatusOr<v1::AxisStatus> StatusOf(const std::string& axis);
   // " mm", to follow a number, or nothing if it cannot be found out.
   std::string UnitOf(const std::string& axis);
 

@@ -2,7 +2,6 @@
 
 #include <thread>
 
-#include "absl/strings/cord.h"
 #include "absl/strings/str_join.h"
 #include "client-examples/actuatorctl/cli/failure.h"
 #include "client-examples/actuatorctl/formats/text.h"
@@ -46,12 +45,7 @@ absl::Status Combine(const std::vector<StopOutcome>& failed) {
     reports.push_back(absl::StrFormat("%s is NOT known to be at rest: %s",
                                       each.axis, each.status.message()));
   }
-  const absl::Status& first = failed.front().status;
-  absl::Status all(first.code(), absl::StrJoin(reports, "; "));
-  first.ForEachPayload([&](absl::string_view key, const absl::Cord& value) {
-    all.SetPayload(key, value);
-  });
-  return all;
+  return Reworded(failed.front().status, absl::StrJoin(reports, "; "));
 }
 
 absl::Status StopAll(Session& session, const Arguments& /*arguments*/) {

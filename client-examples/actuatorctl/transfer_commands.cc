@@ -33,11 +33,9 @@ std::optional<DecimalMark> StatedMark(const Arguments& arguments) {
 
 // The gateway does not list its scratch points, whatever they hold.
 void NoteOmittedPoints(Session& session, const std::string& axis) {
-  v1::GetStatusRequest request;
-  request.set_axis(axis);
-  v1::GetStatusResponse response;
-  session.Call(&Actuator::GetStatus, request, response).IgnoreError();
-  for (const auto& warning : response.status().warnings()) {
+  const auto status = session.StatusOf(axis);
+  if (!status.ok()) return;
+  for (const auto& warning : status->warnings()) {
     if (warning.name() == "SCRATCH_POINT_IN_USE")
       Note(absl::StrCat(axis, ": ", warning.detail()));
   }

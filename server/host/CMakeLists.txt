@@ -9,7 +9,7 @@ actuator_headers(asio <boost/asio/io_context.hpp> <boost/asio/ip/tcp.hpp>
 target_compile_definitions(asio_headers PRIVATE ${asio_definitions})
 
 actuator_library(host HEADERS asio
-                 LINKS runtime Boost::headers OpenSSL::SSL Threads::Threads)
+                 LINKS runtime Boost::headers Threads::Threads)
 target_link_libraries(host PRIVATE spdlog::spdlog PkgConfig::systemd)
 target_compile_definitions(host PUBLIC ${asio_definitions})
 set_source_files_properties(asio.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

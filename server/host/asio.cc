@@ -1,3 +1,2 @@
 // Asio's non-template code, compiled here once instead of in every user.
 #include <boost/asio/impl/src.hpp>
-#include <boost/asio/ssl/impl/src.hpp>

@@ -10,6 +10,7 @@
 #include <stdexcept>
 
 #include "server/host/log_text.h"
+#include "server/host/repeat_limiter.h"
 #include "server/host/worker.h"
 
 namespace actuator {

@@ -1,4 +1,5 @@
-actuator_library(http HEADERS asio LINKS access config host prometheus-cpp::core)
+actuator_library(http HEADERS asio
+                 LINKS access config host OpenSSL::SSL prometheus-cpp::core)
 
 file(GLOB page CONFIGURE_DEPENDS page/*)
 add_custom_command(

@@ -55,7 +55,7 @@ class Server::Connection : public std::enable_shared_from_this<Connection> {
       server_.log_.Write(
           {LogLevel::kWarning,
            "modbus connection closed",
-           {{"address", session_.address()}, {"cause", std::string(cause)}}});
+           {{"address", session_.address}, {"cause", std::string(cause)}}});
     }
     error_code ignored;
     std::ignore = socket_.close(ignored);
@@ -64,7 +64,7 @@ class Server::Connection : public std::enable_shared_from_this<Connection> {
     server_.connections_.remove(shared_from_this());
   }
 
-  const std::string& address() const { return session_.address(); }
+  const std::string& address() const { return session_.address; }
   TimePoint last_request() const { return last_request_; }
 
  private:

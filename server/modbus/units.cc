@@ -61,9 +61,7 @@ Units::Session Units::Open(std::string address) {
     const std::shared_ptr<Plc>& plc = entry.second;
     return plc.use_count() == 1 && (crowded || plc->last_write() < horizon);
   });
-  Session session;
-  session.address_ = std::move(address);
-  return session;
+  return {.address = std::move(address)};
 }
 
 std::string Units::Answer(Session& session, const Frame& frame) {
@@ -71,7 +69,7 @@ std::string Units::Answer(Session& session, const Frame& frame) {
   if (name == config_.units.end()) {
     log_.Write({LogLevel::kWarning,
                 "modbus unit unknown",
-                {{"address", session.address()},
+                {{"address", session.address},
                  {"unit", std::to_string(frame.unit)},
                  {"cause",
                   "no axis has this modbus_unit; change that key, or the "
@@ -99,12 +97,12 @@ std::optional<Exception> Units::Check(const Session& session, int unit,
   const auto refuse = [&](Exception exception, std::string cause) {
     log_.Write({LogLevel::kWarning,
                 "modbus write refused",
-                {{"address", session.address()},
+                {{"address", session.address},
                  {"axis", config_.units.at(unit)},
                  {"cause", std::move(cause)}}});
     return exception;
   };
-  if (!request.values.empty() && !MayWrite(session.address())) {
+  if (!request.values.empty() && !MayWrite(session.address)) {
     return refuse(Exception::kIllegalFunction,
                   "[modbus] writers does not list the address");
   }
@@ -134,12 +132,12 @@ void Units::Write(Session& session, int unit, const Request& request) {
     written.block->words[holding::kStop] = 0;
   }
 
-  std::shared_ptr<Plc>& plc = plcs_[{session.address(), unit}];
+  std::shared_ptr<Plc>& plc = plcs_[{session.address, unit}];
   if (!plc) {
-    plc = std::make_shared<Plc>(cell_, log_, session.address(),
+    plc = std::make_shared<Plc>(cell_, log_, session.address,
                                 config_.units.at(unit));
   }
-  Session::UnitUse& use = session.units_[unit];
+  Session::UnitUse& use = session.units[unit];
   use.plc = plc;
   plc->Write(use.writes, written, config_.heartbeat);
 }
@@ -148,9 +146,9 @@ std::vector<uint16_t> Units::Read(const Session& session, int unit,
                                   const Axis& axis,
                                   const Request& request) const {
   if (request.read_count == 0) return {};
-  ClientView client{.may_write = MayWrite(session.address())};
+  ClientView client{.may_write = MayWrite(session.address)};
   std::optional<Block> block;
-  if (const auto plc = plcs_.find({session.address(), unit});
+  if (const auto plc = plcs_.find({session.address, unit});
       plc != plcs_.end()) {
     client.command = plc->second->latest();
     client.heartbeat = plc->second->heartbeat();
@@ -158,8 +156,8 @@ std::vector<uint16_t> Units::Read(const Session& session, int unit,
     if (client.command != nullptr) block = client.command->block;
   }
   // A connection that gives commands sees its own, whatever others do.
-  if (const auto use = session.units_.find(unit);
-      use != session.units_.end() && use->second.writes.command) {
+  if (const auto use = session.units.find(unit);
+      use != session.units.end() && use->second.writes.command) {
     client.command = use->second.writes.command.get();
     block = use->second.writes.block;
   }

@@ -21,18 +21,13 @@ namespace actuator::modbus {
 class Units {
  public:
   // What one connection has done.
-  class Session {
-   public:
-    const std::string& address() const { return address_; }
-
-   private:
-    friend class Units;
+  struct Session {
     struct UnitUse {
       std::shared_ptr<Plc> plc;  // Keeps it from being forgotten.
       Writes writes;
     };
-    std::string address_;
-    std::map<int, UnitUse> units_;
+    std::string address;
+    std::map<int, UnitUse> units;
   };
 
   Units(Cell& cell, Logger& log) : cell_(cell), log_(log) {}

@@ -11,7 +11,6 @@ namespace actuator::ctl {
 std::string Help(const Program& program, const Command* command);
 // In roff, for section 1.
 std::string ManualPage(const Program& program);
-std::string BashCompletion(const Program& program);
 
 }  // namespace actuator::ctl
 

@@ -1,13 +1,12 @@
 #include "server/cell/cell.h"
 
 #include <map>
-#include <memory>
 #include <string>
 #include <vector>
 
 #include "drivers/registry/registry.h"
 #include "gmock/gmock.h"
-#include "tests/support/bench.h"
+#include "tests/unit/cell/configured_cell.h"
 
 namespace actuator::testing {
 namespace {
@@ -16,10 +15,10 @@ using namespace std::chrono_literals;
 using ::testing::ElementsAreArray;
 
 // Axes of one protocol, homed and at 10 mm. The first two are x and y.
-class CellTest : public ::testing::TestWithParam<std::string> {
+class CellTest : public ConfiguredCell {
  protected:
-  void SetUp() override { Open(2, 38400); }
-  void Open(int count, int baud, Options options = {}) {
+  void SetUp() override { OpenLine(2, 38400); }
+  void OpenLine(int count, int baud, Options options = {}) {
     LineSettings line = DefaultLine(*FindProtocol(GetParam()));
     line.port.baud = baud;
     line.options = std::move(options);
@@ -40,45 +39,29 @@ class CellTest : public ::testing::TestWithParam<std::string> {
     ASSERT_TRUE(cell_.Configure({line}, axes).ok());
     for (const auto& axis : cell_.axes()) {
       ASSERT_EQ(Await(clock_, axis->SetServo(caller_, true)), absl::OkStatus());
-      ASSERT_EQ(Run({{.axis = axis->name(), .kind = MotionKind::kHome}}),
+      ASSERT_EQ(RunMoves({{.axis = axis->name(), .kind = MotionKind::kHome}}),
                 absl::OkStatus());
-      ASSERT_EQ(Run({{.axis = axis->name(), .value = 10}}), absl::OkStatus());
+      ASSERT_EQ(RunMoves({{.axis = axis->name(), .value = 10}}),
+                absl::OkStatus());
     }
   }
-  void TearDown() override {
-    cell_.Close();
-    clock_.RunFor(1s);
-  }
 
-  Later<MotionResult> Start(std::vector<MotionRequest> requests) {
+  Later<MotionResult> StartMoves(std::vector<MotionRequest> requests) {
     sent_.clear();
-    return Begin(cell_.orders().Move(std::move(requests), {}, caller_));
+    return Start(std::move(requests));
   }
-  absl::Status Run(std::vector<MotionRequest> requests) {
-    return Await(clock_, Start(std::move(requests))).status;
+  absl::Status RunMoves(std::vector<MotionRequest> requests) {
+    return Await(clock_, StartMoves(std::move(requests))).status;
   }
-  sim::Truth Truth(int address) {
-    return rig_->Axis(address, 1, clock_.Now())->GetTruth();
-  }
+  sim::Truth Truth(int address) { return Simulated(address).GetTruth(); }
   // The frames of a move of y to 20 mm up to its start, which is left out.
   std::vector<std::string> FramesBeforeStart() {
-    EXPECT_EQ(Run({{.axis = "y", .value = 20}}), absl::OkStatus());
+    EXPECT_EQ(RunMoves({{.axis = "y", .value = 20}}), absl::OkStatus());
     const std::map<std::string, std::string> starts = {
         {"at", "@START255.2"}, {"bcc", "2aFFFFF9BF00"}, {"sr4", "W2Ep 1000"}};
     return {sent_.begin(), std::ranges::find(sent_, starts.at(GetParam()))};
   }
 
-  VirtualScheduler clock_;
-  NoLog log_;
-  std::shared_ptr<sim::Rig> rig_;
-  Cell cell_{
-      clock_, log_,
-      [this](const LineSettings& line, std::span<const AxisSettings> axes)
-          -> absl::StatusOr<std::unique_ptr<Transport>> {
-        ASSIGN_OR_RETURN(rig_, sim::MakeRig(SimulatedBusFor(line, axes)));
-        return std::make_unique<SimPort>(clock_, rig_);
-      }};
-  Caller caller_;
   std::vector<std::string> sent_;  // Without framing.
   Subscription frames_ =
       cell_.frames().Subscribe([this](const FrameEvent& frame) {
@@ -112,21 +95,22 @@ TEST_P(CellTest, AfterAPauseTheAxisIsReadAndItsSpeedSentAgain) {
 TEST_P(CellTest, AGroupWhoseMemberIsRefusedAfterItsReadingStartsNothing) {
   const int64_t starts = Truth(1).motions_started;
   const absl::Status refused =
-      Run({{.axis = "x", .value = 20},
-           {.axis = "y", .kind = MotionKind::kDistance, .value = -11}});
+      RunMoves({{.axis = "x", .value = 20},
+                {.axis = "y", .kind = MotionKind::kDistance, .value = -11}});
   EXPECT_EQ(ReasonOf(refused), Reason::kSoftLimit);
   EXPECT_EQ(Truth(1).motions_started, starts);
-  EXPECT_EQ(Run({{.axis = "x", .value = 20}, {.axis = "y", .value = 5}}),
+  EXPECT_EQ(RunMoves({{.axis = "x", .value = 20}, {.axis = "y", .value = 5}}),
             absl::OkStatus());
 }
 
 TEST_P(CellTest, AStopAtAnyMomentOfAGroupEndsBothAndNothingStartsAfterIt) {
   for (Duration delay{}; delay < 150ms; delay += 3ms) {
-    ASSERT_EQ(Run({{.axis = "x", .value = 10}, {.axis = "y", .value = 10}}),
-              absl::OkStatus());
+    ASSERT_EQ(
+        RunMoves({{.axis = "x", .value = 10}, {.axis = "y", .value = 10}}),
+        absl::OkStatus());
     clock_.RunFor(1s);
     const auto group =
-        Start({{.axis = "x", .value = 100}, {.axis = "y", .value = 100}});
+        StartMoves({{.axis = "x", .value = 100}, {.axis = "y", .value = 100}});
     clock_.RunFor(delay);
     ASSERT_EQ(Await(clock_, cell_.axes().back()->Stop(caller_)),
               absl::OkStatus());
@@ -139,18 +123,18 @@ TEST_P(CellTest, AStopAtAnyMomentOfAGroupEndsBothAndNothingStartsAfterIt) {
 }
 
 TEST_P(CellTest, AFullSlowLineRefusesNoStartForBeingSlow) {
-  Open(15, GetParam() == "sr4" ? 1200 : 9600,
-       {{{"reply_delay_ms", GetParam() == "bcc" ? 255.0 : 0.0}}});
+  OpenLine(15, GetParam() == "sr4" ? 1200 : 9600,
+           {{{"reply_delay_ms", GetParam() == "bcc" ? 255.0 : 0.0}}});
   std::vector<MotionRequest> group;
   std::vector<Later<MotionResult>> singles;
   clock_.RunFor(1s);
   for (const auto& axis : cell_.axes()) {
     group.push_back({.axis = axis->name(), .value = 5});
-    singles.push_back(Start({{.axis = axis->name(), .value = 20}}));
+    singles.push_back(StartMoves({{.axis = axis->name(), .value = 20}}));
   }
   for (const auto& single : singles)
     EXPECT_EQ(Await(clock_, single).status, absl::OkStatus());
-  EXPECT_EQ(Run(group), absl::OkStatus());
+  EXPECT_EQ(RunMoves(group), absl::OkStatus());
 }
 
 TEST_P(CellTest, NoStartFollowsAHoldUpWithoutANewReading) {
@@ -158,7 +142,7 @@ TEST_P(CellTest, NoStartFollowsAHoldUpWithoutANewReading) {
     clock_.RunFor(1s);
     const int64_t starts = Truth(2).motions_started;
     const auto move =
-        Start({{.axis = "y", .kind = MotionKind::kDistance, .value = 1}});
+        StartMoves({{.axis = "y", .kind = MotionKind::kDistance, .value = 1}});
     clock_.RunFor(delay);
     const auto is_start = [](const std::string& frame) {
       return frame.starts_with("@START") || frame.starts_with("2a") ||
@@ -207,9 +191,9 @@ TEST_P(CellTest, NoMemberRunsOnWhenAnotherIsTakenJustBeforeTheGroupsStart) {
                           .ok());
         }
       });
-  EXPECT_EQ(
-      Run({{.axis = "x", .value = 290}, {.axis = "y", .value = 290}}).code(),
-      absl::StatusCode::kAborted);
+  EXPECT_EQ(RunMoves({{.axis = "x", .value = 290}, {.axis = "y", .value = 290}})
+                .code(),
+            absl::StatusCode::kAborted);
   EXPECT_FALSE(Truth(1).moving);
 }
 

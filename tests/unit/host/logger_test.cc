@@ -8,6 +8,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_split.h"
 #include "server/host/log_text.h"
+#include "server/host/repeat_limiter.h"
 
 namespace actuator {
 namespace {
