@@ -187,7 +187,7 @@ class Pendant {
     keys_.Feed(typed.value_or(""), Clock::now());
   }
 
-  // Those that were pressed while it was busy must not move the axis late.
+  // Arrows that were pressed while it was busy must not move the axis late.
   void DropArrows() {
     ReadKeys();
     keys_.DropArrow();
@@ -271,7 +271,7 @@ class Pendant {
     if (status.ok() || !(cut_short || absl::IsDeadlineExceeded(status)))
       return status;
 
-    // The end of the call has set the stop going, and Stop waits for the rest.
+    // Ending the call has begun the stop. Stop waits until the axis is at rest.
     v1::StopRequest stop;
     stop.set_axis(axis_.name());
     v1::StopResponse stopped;

@@ -49,7 +49,7 @@ std::string DescribeMotion(const v1::Motion& motion, const std::string& unit);
 std::string DescribeStatus(const v1::AxisStatus& status,
                            const std::string& unit);
 std::string DescribeAlarm(const char* kind, const v1::Alarm& alarm);
-// No named position does.
+// Such text cannot be the name of a position.
 bool BeginsLikeNumber(const std::string& text);
 // On standard error.
 void NoteWarning(const std::string& axis, const v1::Alarm& warning);

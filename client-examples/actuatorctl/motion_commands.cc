@@ -112,7 +112,8 @@ std::string Describe(Session& session, const v1::Motion& motion) {
   return DescribeMotion(motion, session.UnitOf(motion.axis())) + "\n";
 }
 
-// Notes the axes' warnings after a motion that ended so.
+// Shows the axes' warnings, unless the motion failed for a cause that has
+// nothing to do with them.
 void NoteWarnings(Session& session, const std::vector<std::string>& axes,
                   const absl::Status& ended) {
   const bool about_axis =
@@ -122,7 +123,7 @@ void NoteWarnings(Session& session, const std::vector<std::string>& axes,
     const auto status = session.StatusOf(axis);
     if (!status.ok()) continue;
     for (const v1::Alarm& warning : status->warnings()) {
-      // The motion's own line says that.
+      // DescribeMotion already says that the speed was limited.
       if (warning.name() != "SPEED_LIMITED") NoteWarning(axis, warning);
     }
   }

@@ -91,8 +91,8 @@ absl::Status Stop(Session& session, const Arguments& arguments) {
 
 }  // namespace
 
-// Cancelling a motion's call has set the stop going. Stop waits for the rest,
-// and also catches a motion that was detached.
+// Cancelling a motion's call has already begun the stop. Calling Stop waits
+// until the axis is at rest, and also stops a motion that was detached.
 absl::Status StopAndReport(Session& session,
                            const std::vector<std::string>& axes) {
   session.TolerateInterrupt();

@@ -20,7 +20,8 @@ std::string PointName(uint32_t number) {
   return absl::StrCat("point ", number);
 }
 
-// A field among `changed` that reads the same is in RAM only, and is saved.
+// A field in `changed` whose value is the same was only in RAM, and is now to
+// be stored.
 std::string Difference(const PointValues& before, const PointValues& after,
                        const std::set<std::string>& changed = {}) {
   std::vector<std::string> parts;
@@ -281,7 +282,8 @@ absl::Status Transfer::WriteAll() {
       if (session_.signal() != 0) return Interrupted();
       change.state = State::kUncertain;
       absl::Status written = Write(change);
-      // One end of a range may have to wait for the other, which comes next.
+      // The controller may refuse one end of a range until the other end is
+      // written. That is the next change, so the two are swapped.
       if (ReasonOf(written) == "DEVICE_RANGE" && i + 1 < changes.size() &&
           changes[i + 1].action == Action::kWriteParameter) {
         change.state = State::kNotWritten;

@@ -182,7 +182,7 @@ bool Cable::Strikes(Fault fault) {
   return faults_.Draw(fault, exchange_.legible).has_value();
 }
 
-// Spares the terminators: kHalfFrame is the fault that loses one.
+// A text frame keeps its terminator. Losing that is kHalfFrame's job.
 void Cable::Corrupt(std::string& bytes, Fault to_nul, Fault to_other_digit) {
   if (network_->SilentBits(bytes) > 0) {
     if (Strikes(to_other_digit)) {

@@ -78,9 +78,10 @@ std::optional<Duration> Faults::Draw(Fault fault, std::string_view request) {
     delay = shot->delay.value_or(delay);
     if (--shot->count == 0) plan.shots.erase(shot);
   } else {
-    // The standard distributions differ between libraries; a seed must not.
+    // Not std::bernoulli_distribution, whose results differ between libraries.
     constexpr std::size_t kScale = std::size_t{1} << 30;
-    // A shot that waits draws nothing, so the seed alone decides what it does.
+    // With no probability nothing is drawn, so that frames which a one-shot
+    // passes over do not change the random sequence.
     if (plan.probability <= 0 ||
         static_cast<double>(Pick(kScale)) >= plan.probability * kScale) {
       return std::nullopt;

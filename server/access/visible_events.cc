@@ -13,13 +13,14 @@ bool Matches(const Event& event, const Identity& who, const EventQuery& query) {
 }
 
 Event Censored(Event event, const Identity& who, bool with_frames) {
-  // By the axes that the line had then, for a reload may have moved some.
+  // Frames need the right to every axis that was on the line at the time. A
+  // reload may have moved some since.
   const auto may_use = [&](const auto& axis) { return who.MayUse(axis); };
   if (!with_frames ||
       (event.frames && !std::ranges::all_of(event.frames->axes, may_use))) {
     event.frames = nullptr;
   }
-  // Its details name other axes, and may quote the file.
+  // A reload's message may name any axis, and may quote the file.
   const bool may_reload = who.role == Role::kEngineer && who.axes.empty();
   if (event.kind == EventKind::kReload && !may_reload) {
     event.message = event.reason ? "the old configuration stays in force"

@@ -20,9 +20,9 @@ namespace asio = boost::asio;
 
 constexpr int kOneThread = 1;
 constexpr unsigned long kTimerSlackNanoseconds = 1;
-// Waking this long after a timer was due, replies may have come in time.
+// If the loop wakes this late, it reads its input before it runs the timers.
 constexpr Duration kLate = std::chrono::milliseconds(2);
-// So that a sleep of its own is never taken for a hold-up.
+// The loop sleeps no longer, so that a sleep is never mistaken for a hold-up.
 constexpr Duration kLookInterval = std::chrono::milliseconds(100);
 constexpr int kMostHandlersToCatchUp = 1024;
 
@@ -68,8 +68,9 @@ struct IoLoop::State {
         [this, alarm](boost::system::error_code) { alarms.erase(alarm); });
   }
 
-  // Replies that came during a hold-up go before the timeouts that it used up.
-  // What clients sent is read too, but waits in PostAfterDueTimers.
+  // A reply that arrived while the loop was held up must be read before its
+  // timeout fires. Clients' requests are read too, but PostAfterDueTimers keeps
+  // them behind the timers.
   void CatchUpOnInput() {
     for (int i = 0; i < kMostHandlersToCatchUp; ++i) {
       if (context.poll_one() == 0) return;

@@ -28,8 +28,8 @@ class IoLoop : public Scheduler {
   // From any thread. Before Run, it makes the next Run return at once.
   void Stop();
   void PostFromAnyThread(Callback work);
-  // For what clients say, which must not undo a timeout that is already due.
-  // It keeps its order.
+  // Runs `work` after the timers that are due, in the order of posting. A late
+  // heartbeat from a client must not cancel a timeout that has already passed.
   void PostAfterDueTimers(Callback work);
   void PostAfterDueTimersFromAnyThread(Callback work);
 
@@ -43,8 +43,8 @@ class IoLoop : public Scheduler {
  private:
   struct State;
 
-  // Run looks at the queues after every handler, so it needs no waking.
   void LookForGap() override;
+  // Run looks at the queues after every handler, so it needs no waking.
   void WakeBy(TimePoint) override {}
 
   std::unique_ptr<State> state_;

@@ -139,7 +139,8 @@ class StderrLogger::Queue {
 };
 
 StderrLogger::StderrLogger(int descriptor) : queue_(std::make_shared<Queue>()) {
-  // A copy, so that the number cannot come to mean a serial port.
+  // The thread writes to a copy. If the original were closed, its number could
+  // be reused for a serial port.
   const int copy = fcntl(descriptor, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
   if (!StartBackgroundThread(
           [queue = queue_, copy] { queue->WriteUntilClosed(copy); })) {

@@ -7,7 +7,7 @@ namespace actuator {
 // to a serial port or a socket, and with it whatever a library prints.
 void FillClosedStreams();
 
-// Those that would end or suspend the process with its axes running.
+// Ignores the signals that would end or suspend the process while axes run.
 void IgnoreStraySignals();
 
 }  // namespace actuator

@@ -14,7 +14,7 @@ namespace {
 
 using Verb = PageCommand::Verb;
 
-// By Verb.
+// In the order of Verb.
 constexpr auto kNames = std::to_array<std::string_view>(
     {"Stop", "StopAll", "SetServo", "ResetAlarm", "Home", "Move", "Jog"});
 

@@ -28,7 +28,7 @@ struct PageCommand {
   }
 
   Verb verb = Verb::kStop;
-  std::string_view name;  // That of the gRPC call which does the same.
+  std::string_view name;  // The name of the matching gRPC call.
   MotionRequest request;  // Its axis counts for every verb but kStopAll.
   bool servo_on = false;
   std::string arguments;  // For the audit log.

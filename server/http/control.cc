@@ -65,7 +65,7 @@ absl::StatusOr<PressState> Control::Begin(PageCommand command,
   fresh.credentials = credentials;
   if (*axis) {
     fresh.heartbeat = (*axis)->settings().jog_heartbeat;
-    // Anybody's stop may overtake the request that would start it.
+    // A stop from any client cancels a motion that has not yet started.
     fresh.stops = (*axis)->stop_requests().Subscribe([&waiting = *press] {
       if (waiting.started() || !waiting.command().moves()) return;
       waiting.End(Error(Reason::kStopped, "a stop came first"));
@@ -81,8 +81,8 @@ absl::StatusOr<PressState> Control::Hold(const std::string& id) {
   Press& press = *entry->second.press;
   Scheduler& clock = cell_.scheduler();
   const TimePoint deadline = entry->second.deadline;
-  // After a hold-up, a request can get here ahead of the timer, and a start
-  // ahead of its release.
+  // If the gateway was held up, the deadline may have passed before its timer
+  // has run, and this press's release may be waiting behind this request.
   const bool late = clock.Now() >= deadline ||
                     (!press.started() &&
                      clock.HeldUpSince(deadline - entry->second.heartbeat));

@@ -42,8 +42,8 @@ class Control {
   absl::StatusOr<PressState> Hold(const std::string& id);
   absl::StatusOr<PressState> Release(const std::string& id);
 
-  // Ends the presses that are no longer allowed, and those that have yet to
-  // start, for their numbers may now mean something else.
+  // Ends the presses that are no longer allowed. It also ends those that have
+  // not started, because the reload may have changed what their positions mean.
   void OnReload(bool still_on);
 
  private:
@@ -59,7 +59,8 @@ class Control {
   };
   using Entries = std::map<std::string, Entry>;
 
-  // Null for a stop, which nothing keeps out.
+  // The command's axis, or why it is refused. Null for a stop, which is always
+  // admitted.
   absl::StatusOr<std::shared_ptr<Axis>> Admit(const PageCommand& command,
                                               const Identity& who) const;
   void Extend(Entries::iterator entry);

@@ -10,15 +10,16 @@
 namespace actuator::http {
 namespace {
 
-// By FrameKind.
+// In the order of FrameKind.
 constexpr auto kFrameKindNames = std::to_array<std::string_view>(
     {"sent", "received", "echo", "stray", "bad", "timeout"});
-// By EventKind, from kAlarm on.
+// In the order of EventKind, from kAlarm on.
 constexpr auto kEventKindNames =
     std::to_array<std::string_view>({"alarm", "motion_failed", "motion_stopped",
                                      "offline", "online", "reload"});
 
-// One object. Keys are ours; values may be anybody's. Absent ones are left out.
+// Writes a JSON object. Values are escaped, and keys, which are literals, are
+// not. A value that is absent or empty is left out.
 class Object {
  public:
   Object& Text(std::string_view key, std::string_view value) {

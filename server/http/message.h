@@ -19,7 +19,7 @@ struct Request {
   std::string host;
   Credentials credentials;
   bool command = false;
-  // What tells the gateway's page from another site's.
+  // These show whether a command comes from the gateway's page or another site.
   bool has_page_header = false;
   std::string origin;
   std::string fetch_site;

@@ -37,7 +37,7 @@ void Press::End(const absl::Status& why) {
   if (result_ || command_.stops()) return;
   if (!started_) return Finish(WithContext(why, "nothing was started"));
   if (const auto run = run_.lock()) run->Abort(why);
-  // A jog would take its caller's leaving for a failure.
+  // A jog's caller stays, because a jog whose caller leaves counts as failed.
   if (command_.verb != Verb::kJog) caller_.Leave();
 }
 

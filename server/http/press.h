@@ -20,9 +20,9 @@ class Press : public std::enable_shared_from_this<Press> {
   void Hold();
   // Ends the command, or keeps it from ever starting. A stop goes on.
   void End(const absl::Status& why);
-  // As End, but for a jog this is the planned way.
+  // The button was let go. A jog ends normally, and anything else as by End.
   void Release();
-  // Instead of starting it.
+  // Logs the command as refused, without starting it.
   void Refuse(const absl::Status& why) { Finish(why); }
 
   const PageCommand& command() const { return command_; }

@@ -15,7 +15,7 @@ TraceExcerpt Recorder::Read(const LineSettings& line, uint64_t from) {
 
   TraceExcerpt excerpt{.line = line, .next = tape.next};
   const uint64_t oldest = tape.next - tape.frames.size();
-  // A number beyond the end is from an earlier tape.
+  // A number beyond the end comes from a recording that has since been dropped.
   if (from == 0 || from > tape.next) from = oldest;
   excerpt.missed = oldest - std::min(from, oldest);
   const auto count = static_cast<int>(tape.next - std::max(from, oldest));

@@ -30,7 +30,7 @@ Server::Server(IoLoop& io_loop, Handler answer, std::unique_ptr<Tls> tls,
       limits_(limits),
       tls_(std::move(tls)),
       thread_([this] {
-        // Among them SIGPIPE, which OpenSSL's writes would raise.
+        // No signal may reach this thread: OpenSSL's writes raise SIGPIPE.
         sigset_t all;
         sigfillset(&all);
         pthread_sigmask(SIG_BLOCK, &all, nullptr);
@@ -48,7 +48,8 @@ Server::~Server() {
 }
 
 void Server::Serve(int descriptor, std::string peer) {
-  // Its thread is behind, and descriptors are needed for the serial ports.
+  // If the HTTP thread falls behind, waiting connections must not use up the
+  // descriptors that the serial ports need.
   if (arriving_ >= limits_.connections) {
     close(descriptor);
     return;
@@ -65,7 +66,8 @@ Task<> Server::Attend(int descriptor, std::string peer) {
   Connection connection{{loop_, descriptor, tls}, std::move(peer)};
   connections_.push_back(&connection);
   KeepWithinLimits(connection);
-  // The I/O thread may be stuck, with every dropped connection waiting on it.
+  // A dropped connection stays listed while it waits for the I/O thread. If
+  // that thread is stuck, this bounds their number.
   bool more = connections_.size() <= 2 * limits_.connections;
   while (more) more = co_await Exchange(connection);
   connections_.remove(&connection);
@@ -108,7 +110,8 @@ Task<bool> Server::Exchange(Connection& connection) {
 
 Task<std::optional<Response>> Server::Ask(Request request) {
   const auto turn = co_await asking_.Lock(/*urgent=*/request.command);
-  // Lets the one before format its response, so that copies do not pile up.
+  // Yields, so that the previous request formats its response and frees its
+  // snapshot before another is taken.
   co_await answered_.Wait(loop_.Now());
   if (stopping_) co_return std::nullopt;
 

@@ -22,13 +22,13 @@ struct Limits {
   size_t connections = 64;
   // For a whole request to arrive, and for a whole response to leave.
   Duration patience = std::chrono::seconds(10);
-  // Of all responses together, but for the newest.
+  // The limit on all unsent responses together, not counting the newest.
   size_t unsent_bytes = size_t{16} << 20;
 };
 
 // HTTP's connections. Handshakes and formatting take milliseconds, which a stop
-// must not wait for, so they have a thread of their own. It puts one request at
-// a time to the I/O thread, however many clients there are. Commands go first.
+// must not wait for, so they have a thread of their own. That thread passes one
+// request at a time to the I/O thread, commands before reads.
 //
 // The public calls, and `answer`, are made on the I/O thread.
 class Server {
@@ -42,7 +42,7 @@ class Server {
 
   // Takes over a connected, non-blocking socket.
   void Serve(int descriptor, std::string peer);
-  // Until this is on, it refuses every POST without asking.
+  // While this is off, every POST is refused without calling the handler.
   void TakeCommands(bool on) { takes_commands_ = on; }
 
  private:
@@ -55,8 +55,7 @@ class Server {
   void KeepWithinLimits(const Connection& newest);
 
   IoLoop& io_loop_;
-  // Work posted to the I/O thread tells by it whether the server is still
-  // there.
+  // Shared, so that work on the I/O thread can tell if the server has gone.
   const std::shared_ptr<Handler> answer_;
   const Limits limits_;
   std::atomic<size_t> arriving_ = 0;

@@ -41,7 +41,8 @@ std::optional<Response> PageFileAt(std::string_view path) {
   return std::nullopt;
 }
 
-// Whether no web site's own DNS could have led a browser here by this name.
+// Whether the name is one that no web site can point at the gateway through its
+// own DNS, as DNS rebinding does.
 bool IsLocalName(std::string host) {
   absl::AsciiStrToLower(&host);
   in6_addr address{};
@@ -55,7 +56,7 @@ bool IsLocalName(std::string host) {
 }
 
 // A form cannot set the page's header, and another site's script must first ask
-// with OPTIONS, which is refused. The browser's own word is a second guard.
+// with OPTIONS, which is refused. Sec-Fetch-Site and Origin are a second guard.
 bool IsFromOwnPage(const Request& request) {
   if (!request.has_page_header) return false;
   if (!request.fetch_site.empty()) return request.fetch_site == "same-origin";
@@ -81,7 +82,7 @@ Response ToResponse(const absl::StatusOr<PressState>& state) {
 Response Events(Cell& cell, const Identity& who) {
   const auto events = std::make_shared<std::vector<Event>>(
       VisibleEvents(cell.events().log(), who, {.frames = true}));
-  // Motions belong to this thread.
+  // The body is formatted on another thread, which must not touch a Motion.
   for (Event& event : *events) event.motion = nullptr;
   return {Code::kOk, kJson, [events, now = cell.scheduler().Now()] {
             return FormatEvents(*events, now);

@@ -53,7 +53,7 @@ Snapshot TakeSnapshot(Cell& cell, const Identity& who, std::string version) {
   Snapshot snapshot{.version = std::move(version),
                     .time = cell.scheduler().Now(),
                     .last_event = cell.events().log().last_id()};
-  // Asking `who` about each axis would take time by the square of their count.
+  // Identity::MayUse searches a list, so calling it for each axis is quadratic.
   const std::unordered_set<std::string_view> allowed(who.axes.begin(),
                                                      who.axes.end());
   std::unordered_set<const Line*> lines;

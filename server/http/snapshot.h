@@ -14,7 +14,7 @@
 
 namespace actuator::http {
 
-// By AxisState from kOffline on, and by LineState.
+// In the order of AxisState, from kOffline on, and of LineState.
 inline constexpr auto kAxisStateNames = std::to_array<std::string_view>(
     {"offline", "disabled", "standstill", "homing", "discrete_motion",
      "continuous_motion", "stopping", "error_stop"});
@@ -37,7 +37,7 @@ struct AxisSnapshot {
   std::optional<double> speed;
   std::optional<double> speed_limit;
   std::map<std::string, double> positions;
-  // Of its last motion, if that did not arrive and no other has begun.
+  // How its last motion ended, if that failed and no other has begun.
   Outcome last_outcome = Outcome::kRunning;
   std::string last_failure;
   std::optional<Duration> age;

@@ -13,8 +13,8 @@
 
 namespace actuator::http {
 
-// A connection's bytes, plain or through TLS. One type for both, by way of
-// OpenSSL's BIO, costs far less to compile than Asio's templates for each.
+// A connection's bytes, plain or through TLS. OpenSSL's BIO serves both with
+// one code path, where asio::ssl needs two and takes longer to compile.
 class Stream {
  public:
   // Takes over a non-blocking socket. `tls` may be null.

@@ -107,7 +107,7 @@ class Daemon {
                     "and --stop-all goes by the file as it then is"}}});
     }
     record_.KeepInForce(path_, config_);
-    // That tells --reload that this process reports its reloads.
+    // This first entry shows --reload that the daemon records its reloads.
     record_.KeepReload(TimePoint(), absl::OkStatus());
     record_.Flush();  // The loop is not running yet.
   }

@@ -19,13 +19,14 @@
 namespace actuator {
 namespace {
 
-// Each connection costs memory too, so a generous limit is not used up.
+// Connections cost memory, so clients get no more however high the limit is.
 constexpr int kMostDescriptors = 8192;
 // For files and name look-ups, and for a port that opens while it still closes.
 constexpr int kSpareDescriptors = 16;
 constexpr int kSpareDescriptorsPerLine = 2;
 
-// HTTP and Modbus each get no more, so that they cannot crowd gRPC out.
+// The most connections that HTTP or Modbus may have, which leaves room for
+// gRPC.
 int ShareOfDescriptors() { return std::max(1, getdtablesize() / 8); }
 
 // A new descriptor gets the lowest free number. So while clients are given only

@@ -74,7 +74,7 @@ absl::StatusOr<std::vector<SocketAddress>> Resolve(const ListenAddress& address,
   std::string host = address.host;
   if (!every_address && host == "localhost") host = "127.0.0.1";
   if (every_address && (host == "0.0.0.0" || host == "::")) {
-    // A machine without IPv6 has only the second.
+    // "::" takes both families, but a machine without IPv6 cannot bind it.
     const int probe = socket(AF_INET6, SOCK_STREAM | kSocketFlags, 0);
     host = probe >= 0 ? "::" : "0.0.0.0";
     close(probe);
@@ -148,8 +148,8 @@ absl::Status Listener::Listen() {
   if (has_file) RemoveIfDead(address_.unix_path, all[0]);
   int error = 0;
   for (SocketAddress& local : all) {
-    // A port that the kernel chose holds for all. IPv6 has it in the same
-    // place.
+    // Every address uses the port that the kernel chose for the first.
+    // sockaddr_in6 has its port at the same offset as sockaddr_in.
     if (!has_file)
       reinterpret_cast<sockaddr_in*>(local.get())->sin_port =
           htons(address_.port);

@@ -13,10 +13,11 @@
 
 namespace {
 
-// Neither is worth a restart: the unit file names it.
+// A restart would mend neither, so the systemd unit does not restart on this.
 constexpr int kBadUsageOrConfiguration = 2;
 
-// Before the libraries are initialised, for gRPC opens descriptors then.
+// This runs before the libraries' initialisers, in which gRPC opens
+// descriptors.
 [[gnu::used, gnu::section(".preinit_array")]] void (*const kFirstOfAll)() =
     actuator::FillClosedStreams;
 

@@ -14,8 +14,9 @@
 namespace actuator {
 namespace {
 
-// The first two hold sections. Each is a heading, a configuration file and an
-// end mark, without which a cut could turn address 12 into address 1.
+// The files' names. The first two hold sections, each made of a heading, a
+// configuration and an end mark. Without the mark, a file that was cut short
+// could turn address 12 into address 1.
 constexpr char kOwedStops[] = "owed-stops";
 constexpr char kInForce[] = "in-force";
 constexpr char kReload[] = "reload";

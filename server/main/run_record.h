@@ -12,8 +12,9 @@
 
 namespace actuator {
 
-// What one run tells the next, and the service's helpers. With no state folder
-// it reads nothing and keeps nothing. No Keep method blocks.
+// What the daemon leaves on disk for its next run, for --stop-all and for
+// --reload. With no state folder it reads and keeps nothing. No Keep method
+// blocks.
 class RunRecord {
  public:
   struct Reload {
@@ -23,7 +24,7 @@ class RunRecord {
   };
 
   explicit RunRecord(Logger& log);
-  // One that leaves the folder alone.
+  // A record that keeps nothing, for the reason `why`.
   RunRecord(Logger& log, std::string_view why);
 
   // Why nothing is kept, if so.
@@ -40,7 +41,7 @@ class RunRecord {
   void KeepInForce(const std::string& path, const Config& config);
   void ForgetInForce();
 
-  // The latest, of whichever process holds the folder.
+  // The latest reload of whichever process holds the folder.
   static std::optional<Reload> ReadReload();
   void KeepReload(TimePoint began, const absl::Status& outcome);
 

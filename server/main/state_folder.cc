@@ -89,7 +89,8 @@ absl::Status Replace(const std::string& path,
 
 }  // namespace
 
-// The thread stays, for starting one would delay the motion that is recorded.
+// The thread is kept running, because starting one for each write would delay
+// the motion that is being recorded.
 struct StateFolder::Writer {
   struct Job {
     std::string name;

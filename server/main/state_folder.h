@@ -20,7 +20,7 @@ class StateFolder {
 
   // The error says why there is none to be had.
   static absl::StatusOr<std::unique_ptr<StateFolder>> Take(Logger& log);
-  // Whoever holds the folder. Nothing if there is no such file.
+  // Reads a file without taking the folder. Nothing if there is no such file.
   static std::optional<absl::StatusOr<std::string>> Read(
       const std::string& name);
 

@@ -28,7 +28,7 @@ Task<> StopAndReport(Cell& cell, StopLedger& ledger, IoLoop& loop,
   patience.After(kPatience, [&caller] { caller.Leave(); });
   // The stops are owed before any port is open, so they are the first frames.
   co_await cell.StopAll(caller);
-  // That gives up on a dead line at once, but the stops are still being tried.
+  // StopAll returns at once for a dead line, while its stops are still retried.
   while (true) {
     all_stopped = ledger.StandIns().empty() &&
                   std::ranges::none_of(cell.axes(), &Axis::stopping);

@@ -24,7 +24,7 @@ bool IsStillAt(double target, const Motion& motion, const Axis& axis) {
       (axis.settings().require_homing && !status.homed)) {
     return false;
   }
-  // As far off as it was when it counted as arrived, and a servo's hunting.
+  // It may be as far off as it was on arrival, plus a servo's hunting.
   const double band =
       std::max(axis.settings().tolerance.value_or(0),
                std::abs(*motion.position - target) +
@@ -36,7 +36,8 @@ bool IsStillAt(double target, const Motion& motion, const Axis& axis) {
 }  // namespace
 
 Aim AimOf(const Axis& axis) {
-  // The status names a motion only once it has started, which is too late.
+  // The status names a motion only once it has started. The new target must
+  // show from the moment that the motion is accepted.
   const Motion* motion =
       axis.run() ? axis.run()->motion().get() : axis.status().last_motion.get();
   if (motion == nullptr) return {};

@@ -7,7 +7,7 @@
 
 namespace actuator::modbus {
 
-// How a PLC's heartbeat stands.
+// The state of a PLC's heartbeat.
 enum class Pulse : uint8_t { kNeverRan, kRunning, kLapsed };
 
 // Many PLCs send zeros while in STOP, and their old block again in RUN. This
@@ -18,17 +18,18 @@ class Blanking {
   // running program has given it anew.
   bool BringsBack(const Block& block) const;
 
-  // A block was taken up. `in_step`: its connection wrote the one before.
+  // Called for each new block. `in_step` says that the same connection wrote
+  // the previous one.
   void OnBlock(const Block& block, bool in_step);
-  // After each write. `beat`: it changed the heartbeat.
+  // Called after each write. `beat` says that the write changed the heartbeat.
   void OnWritten(Pulse pulse, uint16_t heartbeat, bool beat);
 
  private:
   enum class State : uint8_t {
-    kFilled,
-    kBlank,      // The heartbeat has not changed since.
-    kByProgram,  // It has, and has been neither zero nor lapsed.
-    kByStop,
+    kFilled,     // The block is not all zeros.
+    kBlank,      // It is, and the heartbeat has not changed since.
+    kByProgram,  // The heartbeat went on, so a running program cleared it.
+    kByStop,     // The heartbeat lapsed or was zero, so the PLC stopped.
   };
 
   State state_ = State::kFilled;

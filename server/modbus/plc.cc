@@ -12,7 +12,7 @@ bool DoesNothing(Code code) {
   return code == Code::kNone || code == Code::kArm;
 }
 
-// These are taken up however old they may be.
+// These commands start nothing, so they are obeyed however old they may be.
 bool IsHarmless(Code code) { return DoesNothing(code) || code == Code::kStop; }
 
 bool InMotion(const Axis& axis) {
@@ -41,7 +41,8 @@ absl::Status HeldUp(Pulse pulse) {
       "block may be old; write it again with a new sequence number");
 }
 
-// A PLC resets at every start-up, also where there is nothing to reset.
+// PLC programs reset at every start-up. So on an axis that cannot reset alarms,
+// a reset succeeds if there is no alarm.
 Task<absl::Status> Reset(Axis& axis, Caller& caller) {
   if (!axis.capabilities().alarm_reset) {
     CO_RETURN_IF_ERROR(axis.CheckIntent(caller, Axis::Intent::kChange));
@@ -69,7 +70,8 @@ Plc::Plc(Cell& cell, Logger& log, const std::string& address, std::string axis)
 void Plc::Write(Writes& writes, const Written& written,
                 Duration heartbeat_limit) {
   last_write_ = cell_.scheduler().Now();
-  // Judged before this write's own beat: it may have been held up on its way.
+  // The heartbeat is judged as it was before this write, because the write may
+  // itself have been delayed.
   absl::Status hindrance;
   if (pulse_ == Pulse::kLapsed) hindrance = HeartbeatLost();
   const bool old = cell_.scheduler().MayHaveWaited(heartbeat_limit);
@@ -80,7 +82,8 @@ void Plc::Write(Writes& writes, const Written& written,
   }
   const uint16_t last_heartbeat = heartbeat_;
   if (written.stop) OnStopRegister(writes, *written.stop);
-  // Two connections frozen at different values must not pass for a beat.
+  // Only a change on one connection is a beat. Two frozen connections that
+  // write different values in turn are not.
   if (written.heartbeat && written.heartbeat != writes.heartbeat) {
     writes.heartbeat = written.heartbeat;
     Beat(*written.heartbeat, heartbeat_limit, old);
@@ -114,7 +117,8 @@ void Plc::Beat(uint16_t heartbeat, Duration limit, bool old) {
 void Plc::OnStopRegister(Writes& writes, bool stop) {
   const bool held = std::exchange(writes.stop, stop);
   if (!stop) return;
-  // Written every scan, it must not fill the line and the log with stops.
+  // A PLC writes the register in every scan. While it stays set, another stop
+  // is sent only if the axis moves again.
   const auto axis = cell_.FindAxis(axis_);
   if (held && axis.ok() && ((*axis)->stopping() || !InMotion(**axis))) return;
   StopAside("stop register");

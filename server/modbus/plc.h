@@ -58,7 +58,8 @@ class Plc final : public std::enable_shared_from_this<Plc> {
   void OnBlock(Writes& writes, const Block& block,
                const absl::Status& hindrance);
   bool IsArmed() const;
-  // Leaves the result registers to the command that it interrupts.
+  // Stops the axis, while the result registers go on showing the command that
+  // the stop interrupts.
   void StopAside(std::string request);
   std::shared_ptr<Owner> OwnRun() const;
   std::shared_ptr<actuator::Jog> OwnJog() const;
@@ -81,7 +82,7 @@ class Plc final : public std::enable_shared_from_this<Plc> {
   Blanking blanking_;
   int unfinished_ = 0;
   JogRate jog_rate_;
-  // The command that steers its jog. The next one completes it.
+  // The caller of the latest jog command. The next jog command completes it.
   Caller* jog_caller_ = nullptr;
   TimePoint last_write_;
 

@@ -32,7 +32,7 @@ inline constexpr int kBlockCount = 12;
 inline constexpr int kHeartbeat = 12;
 inline constexpr int kStop = 13;
 
-// They belong to the block, and are written with it or not at all.
+// A push's arguments belong to the block, and can be written only with it.
 inline constexpr int kPushRange = 14;
 inline constexpr int kPushForce = 16;
 inline constexpr int kPushDirection = 18;

@@ -38,7 +38,7 @@ class Server::Connection : public std::enable_shared_from_this<Connection> {
     AwaitRequests();
   }
 
-  // What a writer has sent already is still taken, for it may be a stop.
+  // Closes, but first obeys what a writer has sent, which may include a stop.
   void Dismiss(std::string_view cause) {
     if (server_.units_.MayWrite(address())) {
       std::string unsent;
@@ -108,7 +108,7 @@ class Server::Connection : public std::enable_shared_from_this<Connection> {
                       });
   }
 
-  Server& server_;  // Gone, perhaps, once the socket is closed.
+  Server& server_;  // May have been destroyed once the socket is closed.
   asio::ip::tcp::socket socket_;
   Units::Session session_;
   Framer framer_;

@@ -23,7 +23,7 @@ class Server {
  private:
   class Connection;
 
-  // Closes the connection that is missed least.
+  // Closes the longest idle connection, a reader's before a writer's.
   void DropOne();
 
   IoLoop& loop_;

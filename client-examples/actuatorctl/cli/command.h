@@ -34,7 +34,7 @@ struct Parameter {
   Kind kind;
   std::string help;
   std::vector<std::string> choices;
-  std::string variable;  // The environment's, which stands in for an option.
+  std::string variable;  // An environment variable that can give the option.
 
   bool is_option() const { return name.starts_with('-'); }
   bool is_required() const { return !is_option() && !name.starts_with('['); }

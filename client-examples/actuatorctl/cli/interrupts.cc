@@ -68,7 +68,7 @@ void DieOf(int signal) {
   std::signal(signal, SIG_DFL);
   pthread_sigmask(SIG_UNBLOCK, &only, nullptr);
   std::raise(signal);
-  // As a container's first process, it outlives its own signals.
+  // The first process of a container is not killed by its own signal.
   std::_Exit(static_cast<int>(ExitCode::kInterrupted));
 }
 

@@ -39,7 +39,8 @@ class Interrupts {
   std::thread listener_;
 };
 
-// A shell goes on with its script unless the program dies of the signal itself.
+// Ends the program by `signal`. After a mere exit code, a shell would go on
+// with its script.
 [[noreturn]] void DieOf(int signal);
 
 }  // namespace actuator::ctl

@@ -202,7 +202,8 @@ absl::Status CheckUnits(const Header& header, absl::string_view length) {
   return absl::OkStatus();
 }
 
-// Sorting a sheet can sink its header below points, which are then no title.
+// Sorting a sheet can put points above its header. They must not be skipped as
+// if they were a title.
 bool LooksLikePoint(absl::string_view line, const Header& header) {
   const Cells cells = SplitRow(line, header.delimiter).value_or(Cells());
   LocalNumbers numbers({}, /*comma_separated=*/false);

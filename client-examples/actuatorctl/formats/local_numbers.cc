@@ -88,7 +88,8 @@ absl::StatusOr<std::string> LocalNumbers::ToPlain(
   }
   if (!by_point || !by_comma)
     return FormatNumber(by_point ? *by_point : *by_comma);
-  // A lone 1,234 among decimal points may as well be a slip of the finger.
+  // Among decimal points, 1,234 may be a mistyped 1.234. It is read as a
+  // thousand only if another number in the file groups its thousands too.
   const bool settled = absl::StrContains(text, ThousandsMark(mark))
                            ? groups_thousands_
                            : witness_ || comma_separated_;

@@ -15,7 +15,7 @@ enum class DecimalMark : char { kPoint = '.', kComma = ',' };
 // all of them first, for 1.234 may be a fraction or a thousand and more.
 class LocalNumbers {
  public:
-  // `stated` is the user's word, and settles everything.
+  // `stated` is the mark that --decimal gave. With it, nothing is guessed.
   LocalNumbers(std::optional<DecimalMark> stated, bool comma_separated)
       : stated_(stated), comma_separated_(comma_separated) {}
 

@@ -14,7 +14,8 @@ constexpr double kHomingSpeed = 20;
 constexpr double kPushSpeed = 20;
 constexpr milliseconds kPushJudgeTime(50);
 constexpr milliseconds kStallTime(100);
-// Lets time pass in a jump chain that goes nowhere.
+// Without this, points that jump in a circle at one position would loop for
+// ever with no time passing.
 constexpr milliseconds kLeastTravelTime(1);
 
 // Values of M. Each is followed by its relative twin.
@@ -227,7 +228,7 @@ bool Axis::WithinLimits(double position) const {
          counts <= store_.Parameter(kUpperLimit);
 }
 
-// The guide shows RUN before this NG, so it has to be an event of its own.
+// The guide shows RUN first and then the NG, so the failure follows a pause.
 void Axis::FailAtSoftLimit() {
   phase_ = Phase::kFailing;
   Pause({});

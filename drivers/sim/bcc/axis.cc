@@ -204,7 +204,8 @@ void Axis::StartTravel() {
     phase_ = Phase::kTravelling;
     return Go(TravelTo(live[kTarget]));
   }
-  // It creeps over the last range before the end, on whichever side it is.
+  // A push creeps over the last `range` before its end, from whichever side the
+  // axis comes.
   const std::int64_t range = std::max(live[kBand], 0);
   const std::int64_t to_go = PushEnd() - Counts();
   if (std::abs(to_go) <= range) return Creep();

@@ -105,7 +105,8 @@ bool Fits(std::uint32_t address, std::int32_t value) {
   }
 }
 
-// The words that a point's flags can make count, and their defaults.
+// A point uses its own `word` if it has `flag` set, and otherwise the common
+// parameter `fallback`.
 struct OwnWord {
   int word;
   int flag;

@@ -398,7 +398,8 @@ class TwoWireBus final : public MultidropBus<Controller> {
     }
   }
 
-  // The most misleading: the same letter, healthy and done, from another axis.
+  // The stray frame is the one most likely to fool a driver: another axis
+  // answers the same command, healthy and done.
   Strays StraysFor(std::string_view request) override {
     const std::string_view inside = Inside(request);
     const char letter = inside.empty() ? 'n' : inside[1];

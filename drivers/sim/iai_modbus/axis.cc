@@ -130,7 +130,7 @@ void Axis::Begin(Goal goal) {
 }
 
 void Axis::Home() {
-  // It may start again while it is homing.
+  // Unlike other motions, homing may be started while the axis is homing.
   if (!servo_ || now() < ready_at_) return Alarm(kServoOff);
   Begin(Goal::kHome);
   move_ = parameters_.DefaultMove();

@@ -54,7 +54,8 @@ class Axis : public Mechanism {
   void PowerChanged(bool on);
   // As if the servo had been on for a long time.
   void SkipServoWait() { ready_at_ = {}; }
-  // How long the reply to the present command takes. Old values outlast it.
+  // How long the reply to the present command takes. The status stays stale for
+  // that long, and for `stale_done_ms` more.
   void set_reply_time(Duration time) { reply_time_ = time; }
 
   Progress Shown() const;

@@ -26,7 +26,8 @@ class Controller final : public Panel, public ControllerControls {
   bool needs_silences() const { return needs_silences_; }
 
   std::optional<Sending> Receive(const Message& request);
-  // Bytes that open an ASCII frame, and are none. `meant` if their CRC holds.
+  // For bytes that begin with a colon but are not an ASCII frame. `meant` says
+  // that they are an RTU frame with a good CRC.
   void ReceiveFalseHeader(bool meant);
   void ReceiveBreak();
 

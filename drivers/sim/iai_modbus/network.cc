@@ -34,7 +34,8 @@ class ModbusBus final : public MultidropBus<Controller> {
     const bool runs_into_reply = RunsIntoReply(frame);
     for (const auto& [number, controller] : controllers()) {
       if (!controller->port().Hears(frame)) continue;
-      // Without wire time there are no silences to need.
+      // Without pacing no time passes between frames, so no silence is
+      // required.
       const bool strict = controller->needs_silences() && link_.pacing();
       if (strict && runs_into_reply) continue;
       if (false_header) {
@@ -49,7 +50,8 @@ class ModbusBus final : public MultidropBus<Controller> {
     }
   }
 
-  // The most misleading: a good reply of the same shape, from another axis.
+  // The stray frame is the one most likely to fool a driver: a good reply of
+  // the same shape from another axis.
   Strays StraysFor(std::string_view request) override {
     constexpr std::size_t kEchoed = 6;
     Message stray =

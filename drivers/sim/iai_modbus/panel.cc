@@ -21,7 +21,7 @@ constexpr int kTeachModeCoil = 0x0414;
 constexpr int kTeachCoil = 0x0415;
 constexpr int kJogAwayCoil = 0x0416;
 constexpr int kJogHomeCoil = 0x0417;
-// Rows 1 to 7 have the coils before it.
+// The coils of rows 1 to 7 come before this one, counting down.
 constexpr int kRowZeroCoil = 0x041F;
 constexpr int kControlCoil = 0x0427;
 constexpr int kStopCoil = 0x042C;

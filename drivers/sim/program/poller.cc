@@ -33,7 +33,7 @@ absl::StatusOr<std::unique_ptr<Poller>> Poller::Make() {
   auto poller = std::make_unique<Poller>();
   poller->epoll_ = Descriptor(epoll_create1(EPOLL_CLOEXEC));
   poller->timer_ = Descriptor(timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC));
-  // It needs no reading: the next Wait() names another time, which clears it.
+  // The timer is never read. Wait() sets a new time, and that clears it.
   if (!poller->Watch(poller->timer_.get(), [] {})) {
     return SystemError("create a timer");
   }

@@ -31,7 +31,8 @@ class Descriptor {
 // "cannot <action>: <errno in words>"
 absl::Status SystemError(std::string_view action);
 
-// Sleeps until a descriptor is readable or an exact time has come.
+// Sleeps until a descriptor is readable or an exact time has come. The same on
+// Asio is no shorter, and takes three times as long to compile.
 class Poller {
  public:
   static absl::StatusOr<std::unique_ptr<Poller>> Make();

@@ -270,7 +270,7 @@ class Server {
 }  // namespace
 
 absl::Status Serve(const ServerOptions& options) {
-  // Or the next descriptor opened would be taken for the standard input.
+  // If standard input is closed, the next file opened would take its place.
   if (fcntl(STDIN_FILENO, F_GETFD) < 0) open("/dev/null", O_RDONLY);
   ASSIGN_OR_RETURN(const auto poller, Poller::Make());
   return Server(options, *poller).Run();
