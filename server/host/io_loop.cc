@@ -9,7 +9,8 @@
 #include <boost/asio/signal_set.hpp>
 #include <boost/asio/steady_timer.hpp>
 #include <list>
-#include <map>
+#include <mutex>
+#include <vector>
 
 #include "server/host/worker.h"
 
@@ -58,14 +59,16 @@ struct IoLoop::State {
     Timer timer;
   };
 
-  // Alarms are never cancelled. A line sets and drops a timeout for every
-  // exchange, and one needless waking costs less than telling the kernel of
-  // each.
+  // A line sets and drops a timeout for every exchange. Telling the kernel of
+  // each would cost more than a needless waking, so an alarm that is no longer
+  // wanted is put off only once it is far too early.
   void AlarmBy(TimePoint when) {
-    if (when >= (alarms.empty() ? kNever : alarms.begin()->first)) return;
-    const auto alarm = alarms.try_emplace(when, context, when).first;
-    alarm->second.async_wait(
-        [this, alarm](boost::system::error_code) { alarms.erase(alarm); });
+    if (when >= alarm_at && when - alarm_at < kLookInterval / 2) return;
+    alarm_at = when;
+    alarm.expires_at(when);
+    alarm.async_wait([this, when](boost::system::error_code error) {
+      if (!error && alarm_at == when) alarm_at = kNever;
+    });
   }
 
   // A reply that arrived while the loop was held up must be read before its
@@ -80,7 +83,10 @@ struct IoLoop::State {
   asio::io_context context{kOneThread};
   asio::executor_work_guard<asio::io_context::executor_type> keep_running{
       context.get_executor()};
-  std::map<TimePoint, asio::steady_timer> alarms;
+  asio::steady_timer alarm{context};
+  TimePoint alarm_at = kNever;
+  std::mutex waiting_mutex;
+  std::vector<Callback> waiting_work;
   std::list<SignalWatch> signal_watches;
   std::list<Deferred> deferred;
   std::optional<TimePoint> last_look;
@@ -103,7 +109,8 @@ void IoLoop::Run() {
     LookForGap();
     const TimePoint next = RunDue();
     if (context().stopped()) break;
-    if (next <= Now()) {
+    // Last, for RunDue may have cleared the `will_wake` of some.
+    if (TakeWaitingWork() || next <= Now()) {
       context().poll_one();
     } else {
       state_->AlarmBy(std::min(next, Now() + kLookInterval));
@@ -135,6 +142,25 @@ void IoLoop::PostAfterDueTimersFromAnyThread(Callback work) {
   asio::post(context(), [this, work = std::move(work)]() mutable {
     PostAfterDueTimers(std::move(work));
   });
+}
+
+void IoLoop::PostWhenAwakeFromAnyThread(Callback work,
+                                        const std::atomic<bool>& will_wake) {
+  {
+    const std::scoped_lock lock(state_->waiting_mutex);
+    state_->waiting_work.push_back(std::move(work));
+  }
+  if (!will_wake) asio::post(context(), [] {});
+}
+
+bool IoLoop::TakeWaitingWork() {
+  std::vector<Callback> taken;
+  {
+    const std::scoped_lock lock(state_->waiting_mutex);
+    taken.swap(state_->waiting_work);
+  }
+  for (Callback& work : taken) PostAfterDueTimers(std::move(work));
+  return !taken.empty();
 }
 
 void IoLoop::OnSignals(std::initializer_list<int> signals,

@@ -1,6 +1,7 @@
 #ifndef ACTUATORD_SERVER_HOST_IO_LOOP_H_
 #define ACTUATORD_SERVER_HOST_IO_LOOP_H_
 
+#include <atomic>
 #include <functional>
 #include <initializer_list>
 #include <memory>
@@ -32,6 +33,10 @@ class IoLoop : public Scheduler {
   // heartbeat from a client must not cancel a timeout that has already passed.
   void PostAfterDueTimers(Callback work);
   void PostAfterDueTimersFromAnyThread(Callback work);
+  // The same, but in no order with other work, and it lets the loop sleep on if
+  // `will_wake` is set. Only the loop's own thread may clear that.
+  void PostWhenAwakeFromAnyThread(Callback work,
+                                  const std::atomic<bool>& will_wake);
 
   // Calls `handler` on the loop each time one of `signals` arrives.
   void OnSignals(std::initializer_list<int> signals,
@@ -46,6 +51,9 @@ class IoLoop : public Scheduler {
   void LookForGap() override;
   // Run looks at the queues after every handler, so it needs no waking.
   void WakeBy(TimePoint) override {}
+
+  // False if there was none.
+  bool TakeWaitingWork();
 
   std::unique_ptr<State> state_;
 };

@@ -60,6 +60,7 @@ void Exchanger::Resume(bool renewed) {
 
 void Exchanger::Suspend(const absl::Status& why) {
   suspended_ = true;
+  *busy_ = false;
   deadline_timer_.Cancel();
   if (!on_wire_.empty()) {
     if (on_wire_.front()->request.baud != 0)
@@ -113,7 +114,10 @@ void Exchanger::FailUnanswered(Ticket& ticket, const absl::Status& why) {
 // A timer, so that jobs which were just answered have asked again by then, and
 // priority holds between the frames of a job.
 void Exchanger::PumpAt(TimePoint when) {
-  pump_timer_.At(when, [this] { Pump(); });
+  pump_timer_.At(when, [this] {
+    Pump();
+    *busy_ = !on_wire_.empty() || waiting_for_quiet_since_ != kNever;
+  });
 }
 
 void Exchanger::Pump() {

@@ -1,8 +1,10 @@
 #ifndef ACTUATORD_SERVER_LINE_EXCHANGER_H_
 #define ACTUATORD_SERVER_LINE_EXCHANGER_H_
 
+#include <atomic>
 #include <deque>
 #include <map>
+#include <memory>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -38,6 +40,7 @@ class Exchanger {
   Exchanger(const LineSettings& settings, LineDriver& driver,
             Transport& transport, Scheduler& scheduler,
             Callback renew_connection);
+  ~Exchanger() { *busy_ = false; }
 
   // The port has opened. A renewed connection goes on where the last left off.
   void Resume(bool renewed);
@@ -58,6 +61,9 @@ class Exchanger {
   // start may rest on what was read at `time`.
   bool IsOutdated(TimePoint time) const;
   size_t queue_depth() const { return queue_.size(); }
+  // For any thread: a reply, or the end of a gap, must come before the next
+  // request can leave.
+  std::shared_ptr<const std::atomic<bool>> busy() const { return busy_; }
   LineStats& stats() { return stats_; }
   const LineStats& stats() const { return stats_; }
   Observers<const FrameEvent&>& frames() { return frames_; }
@@ -85,6 +91,8 @@ class Exchanger {
   const Callback renew_connection_;
 
   bool suspended_ = true;
+  const std::shared_ptr<std::atomic<bool>> busy_ =
+      std::make_shared<std::atomic<bool>>();
   int baud_;
   RequestQueue queue_;
   LateReplies late_replies_;

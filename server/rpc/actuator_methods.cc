@@ -35,7 +35,9 @@ Result GetStatus(Call& call, const v1::GetStatusRequest& request,
   }
   CO_ASSIGN_OR_RETURN(const Duration max_age,
                       FromProto(request.max_age(), "max_age"));
-  co_return co_await WithStatus(axis, axis->Refresh(max_age),
+  // A reading that began while the call waited for this thread is new enough.
+  const Duration waited = call.backend().loop.Now() - call.received_at();
+  co_return co_await WithStatus(axis, axis->Refresh(max_age + waited),
                                 *response.mutable_status());
 }
 

@@ -33,6 +33,7 @@ class Call final : public std::enable_shared_from_this<Call> {
   StatusFeed& feed() const { return feed_; }
   Caller& caller() { return caller_; }
   const Identity& identity() const { return identity_; }
+  TimePoint received_at() const { return received_at_; }
 
   // These refuse what is outside the caller's axes.
   absl::Status CheckMayUse(const std::string& axis) const;
@@ -68,6 +69,7 @@ class Call final : public std::enable_shared_from_this<Call> {
   const google::protobuf::MethodDescriptor* descriptor_ = nullptr;
   grpc::ByteBuffer request_bytes_;
   std::unique_ptr<Message> request_;
+  TimePoint received_at_;
   absl::Status parsed_;
   std::unique_ptr<Message> response_;  // Of a unary call.
   Credentials credentials_;

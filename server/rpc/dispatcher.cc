@@ -114,8 +114,14 @@ void Dispatcher::TurnAway(Call& call, const grpc::Status& why) {
 
 void Dispatcher::HandOver(std::shared_ptr<Call> call) {
   Unpack(*call);
-  backend_.loop.PostAfterDueTimersFromAnyThread(
-      [this, call = std::move(call)] { Spawn(Serve(call)); });
+  call->received_at_ = backend_.loop.Now();
+  const auto busy = fresh_reads_.LineIsBusy(*call->request_);
+  auto serve = [this, call = std::move(call)] { Spawn(Serve(call)); };
+  if (busy) {
+    backend_.loop.PostWhenAwakeFromAnyThread(std::move(serve), *busy);
+  } else {
+    backend_.loop.PostAfterDueTimersFromAnyThread(std::move(serve));
+  }
 }
 
 void Dispatcher::Unpack(Call& call) {
@@ -212,6 +218,7 @@ Task<> Dispatcher::Serve(std::shared_ptr<Call> call) {
     status =
         co_await method->handle(*call, *call->request_, call->response_.get());
     streams_ -= stream;
+    fresh_reads_.NoteOutcome(*call->request_, status.ok(), backend_.cell);
     calls_.erase(call.get());
     connections_.Weigh(call->credentials_.peer, -weight);
     if (HasReason(status, Reason::kCancelled)) {
@@ -320,6 +327,7 @@ void Dispatcher::Audit(const Call& call, const absl::Status& status) const {
 }
 
 void Dispatcher::RecheckCallers() {
+  fresh_reads_.Forget();
   for (Call* call : std::vector(calls_.begin(), calls_.end())) {
     const auto now = backend_.access.Authenticate(call->credentials_);
     if (now.ok() && now->Covers(call->identity_)) continue;

@@ -7,6 +7,7 @@
 #include <thread>
 
 #include "server/rpc/connections.h"
+#include "server/rpc/fresh_reads.h"
 #include "server/rpc/health.h"
 #include "server/rpc/methods.h"
 #include "server/rpc/status_feed.h"
@@ -54,6 +55,7 @@ class Dispatcher {
   CompletionThreads& threads_;
   Connections& connections_;
   StatusFeed feed_;
+  FreshReads fresh_reads_;
   Health health_;
   Methods methods_;
   std::set<Call*> calls_;

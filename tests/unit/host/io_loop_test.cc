@@ -3,6 +3,7 @@
 #include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
+#include <boost/asio/io_context.hpp>
 #include <csignal>
 #include <future>
 #include <thread>
@@ -48,6 +49,28 @@ TEST(IoLoop, WakesForANearTimerSetWhileWaitingForAFarOne) {
   });
   loop.Run();
   EXPECT_FALSE(waited_for_far);
+}
+
+TEST(IoLoop, RunsWaitingWorkBeforeItSleepsAgain) {
+  IoLoop loop;
+  std::atomic<bool> will_wake = true;
+  std::string order;
+  Timer later(loop);
+  loop.Post([&] {
+    loop.PostWhenAwakeFromAnyThread([&] { order += "waiting "; }, will_wake);
+    will_wake = false;
+    loop.PostFromAnyThread([&] { later.After(0s, [&] { loop.Stop(); }); });
+  });
+  loop.Run();
+  EXPECT_EQ(order, "waiting ");
+}
+
+TEST(IoLoop, IsWokenForWaitingWorkOnlyIfNothingElseWillWakeIt) {
+  IoLoop loop;
+  loop.PostWhenAwakeFromAnyThread([] {}, true);
+  EXPECT_EQ(loop.context().poll(), 0);
+  loop.PostWhenAwakeFromAnyThread([] {}, false);
+  EXPECT_EQ(loop.context().poll(), 1);
 }
 
 TEST(IoLoop, TakesInputWhileATimerIsAlwaysDue) {

@@ -141,6 +141,31 @@ TEST_F(LineTest, SendsByPriorityAndNeverInterruptsAnExchange) {
   EXPECT_THAT(port_->sent, ElementsAre("A?;", "S?;", "C?;", "P?;", "B?;"));
 }
 
+TEST_F(LineTest, IsBusyOnlyWhileAReplyOrTheEndOfAGapIsToCome) {
+  const auto busy = line_->exchanger().busy();
+  EXPECT_FALSE(*busy);
+  Send(Ask('A'));
+  Send(Ask('B'));
+  clock_.RunFor(1ms);
+  EXPECT_TRUE(*busy);
+  port_->listener->OnData("A=1;");
+  clock_.RunFor(500us);
+  EXPECT_THAT(port_->sent, ElementsAre("A?;"));
+  EXPECT_TRUE(*busy);
+
+  // Waiting out a late reply holds up no other address.
+  Send(Ask('B'));
+  clock_.RunFor(110ms);
+  EXPECT_THAT(port_->sent, ElementsAre("A?;", "B?;"));
+  EXPECT_FALSE(*busy);
+
+  Send(Ask('A'));
+  clock_.RunFor(1ms);
+  EXPECT_TRUE(*busy);
+  line_->Close();
+  EXPECT_FALSE(*busy);
+}
+
 TEST_F(LineTest, AFloodOfCommandsStarvesNobody) {
   const auto poll = Send(Ask('P'), Priority::kPoll);
   const auto background = Send(Ask('B'), Priority::kBackground);
