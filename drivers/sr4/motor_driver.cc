@@ -140,7 +140,7 @@ Task<absl::StatusOr<Plan>> MotorDriver::Prepare(Channel& channel,
                           : PrepareMove(channel, command, rates);
   CO_ASSIGN_OR_RETURN(Errand errand, co_await preparing);
   // A register written since the last reading can hide a restart before it.
-  if (!homing && memory_.registers != registers) {
+  if (memory_.registers != registers) {
     CO_RETURN_IF_ERROR(co_await motor_.RequireSameState(channel));
   }
   errand.life = motor_.life();

@@ -76,6 +76,7 @@ class Arrival {
   Progress progress_;
   TimePoint aimed_;  // Earlier readings say nothing of this target.
   bool seen_unhomed_;
+  std::optional<double> first_homed_at_;  // Since it was last seen unhomed.
   bool cruising_ = false;
   TimePoint resting_since_ = kNever;
   std::optional<double> last_position_;

@@ -159,7 +159,10 @@ void CheckFailure(const Watch& watch, const absl::Status& status) {
     watch.Fail("no motion runs unasked",
                "moved, though its call said " + MessageOf(status));
   }
-  if (HasReason(status, Reason::kStalled) && !watch.episode.may_stall &&
+  // An obstacle raises no alarm while each new target restarts the wait for it.
+  const bool may_stall =
+      watch.episode.may_stall || (watch.IsJogging() && watch.episode.hindered);
+  if (HasReason(status, Reason::kStalled) && !may_stall &&
       watch.stint.window.empty())
     watch.Fail("a healthy motion never stalls", MessageOf(status));
 }

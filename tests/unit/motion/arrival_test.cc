@@ -177,6 +177,17 @@ TEST(ArrivalTest, APointThatHomesByItselfDoesNotEndAHomingThatMayBeLost) {
   EXPECT_EQ(Verdict(homing, Done(0)), "OK");
 }
 
+TEST(ArrivalTest, AHomingMayEndAtAPresetButNotWhereTheAxisWentOnTo) {
+  auto homing = To({0}, Goal::kHome);
+  homing.was_homed = false;
+  EXPECT_EQ(Verdict(homing, Done(14)), "OK");
+
+  Arrival arrival(homing);
+  EXPECT_EQ(Judge(arrival, Moving(0.46), 1s), "running");
+  EXPECT_EQ(Judge(arrival, Done(14), 2s), "running");
+  EXPECT_EQ(Judge(arrival, Done(14), 4s), "OFF_TARGET");
+}
+
 TEST(ArrivalTest, SlowProgressIsNoStall) {
   Arrival arrival(To({10}));
   for (int i = 1; i <= 10; ++i)

@@ -28,11 +28,15 @@ class Wire : public ::testing::Test {
     Guarded("W0E? s\r", "S=00220\r");
     Guarded("W0E? o\r", "O=00160\r");
   }
-  void ExpectHomingStart() {
+  void ExpectHomingRate() {
     Guarded("W0Eb 1\r");
     Guarded("W0Eb 1\r");
     Guarded("W0Ef 100\r");
     Guarded("W0E? f\r", "F=00100\r");
+  }
+  void ExpectHomingStart(const std::string& counter) {
+    ExpectHomingRate();
+    Guarded("W0E? p\r", counter);
     Guarded("W0Eh 1\r");
   }
   void ExpectWitness() {
@@ -228,7 +232,7 @@ TEST_F(Wire, HomingDeclaresNonZeroBeforeAndChecksZeroAfter) {
   ExpectWitness();
   Guarded("W0Ea 7\r");
   Guarded("W0E? p\r", "P=00000007\r");
-  ExpectHomingStart();
+  ExpectHomingStart("P=00000007\r");
   ASSERT_TRUE(Begin(*motor_, {.kind = CommandKind::kHome}).ok());
   Wait();
   Guarded("W0E? p\r", "P=00000000\r");
@@ -241,6 +245,20 @@ TEST_F(Wire, HomingDeclaresNonZeroBeforeAndChecksZeroAfter) {
   EXPECT_TRUE(Begin(*motor_, {.target = 1000}).ok());
 }
 
+// Its zero would pass for home if the homing were then lost or blocked.
+TEST_F(Wire, ARestartJustBeforeTheHomingRateIsWrittenStartsNoHoming) {
+  ExpectAtFive();
+  ExpectUsualRates();
+  ExpectWitness();
+  Guarded("W0Ea 12\r");
+  Guarded("W0E? p\r", "P=00000012\r");
+  ExpectHomingRate();
+  Guarded("W0E? p\r", "P=00000000\r");
+  Guarded("W0E? p\r", "P=00000000\r");
+  EXPECT_EQ(ReasonOf(Begin(*motor_, {.kind = CommandKind::kHome})),
+            Reason::kStateLost);
+}
+
 TEST_F(Wire, HomingAsksNothingThatAReadingHasJustShown) {
   StartFirstMove();
   Wait();
@@ -248,7 +266,7 @@ TEST_F(Wire, HomingAsksNothingThatAReadingHasJustShown) {
   Read(*motor_);
   Guarded("W0Ea 1007\r");
   Guarded("W0E? p\r", "P=00001007\r");
-  ExpectHomingStart();
+  ExpectHomingStart("P=00001007\r");
   EXPECT_TRUE(Begin(*motor_, {.kind = CommandKind::kHome}).ok());
 }
 
