@@ -128,6 +128,11 @@ absl::Status ValidateProfile(const Profile& profile, const Capabilities& can) {
                  "speed needs max_speed in the axis's configuration (on sr4, "
                  "speed_table); or give speed_percent");
   }
+  if (profile.acceleration && !can.acceleration && can.acceleration_percent) {
+    return Error(Reason::kUnsupported,
+                 "acceleration needs max_acceleration in the axis's "
+                 "configuration; or give acceleration_percent");
+  }
   for (const Rate& rate : rates) {
     if (rate.value && !rate.takes_value) return Lacks(rate.name);
     if (rate.percent && !rate.takes_percent)

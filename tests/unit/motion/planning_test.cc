@@ -36,6 +36,13 @@ TEST_F(PlanningTest, ABaseThatWasReadACountOffStillReachesTheLimit) {
   EXPECT_EQ(ReasonOf(By(-10, {9.9, false}).status()), Reason::kSoftLimit);
 }
 
+TEST_F(PlanningTest, AnAccelerationThatLacksItsScaleNamesTheKey) {
+  can_.acceleration_percent = true;
+  const absl::Status refused = ValidateProfile({.acceleration = 500}, can_);
+  EXPECT_EQ(ReasonOf(refused), Reason::kUnsupported);
+  EXPECT_THAT(MessageOf(refused), ::testing::HasSubstr("max_acceleration"));
+}
+
 TEST_F(PlanningTest, ALimitSwallowsNoStep) {
   EXPECT_EQ(ReasonOf(By(-0.02, {0, false}).status()), Reason::kSoftLimit);
   EXPECT_TRUE(By(0, {-0.01, false}).ok());
