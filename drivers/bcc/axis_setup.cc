@@ -9,6 +9,7 @@
 #include "drivers/bcc/alarms.h"
 #include "drivers/bcc/parameters.h"
 #include "drivers/bcc/raw.h"
+#include "drivers/differences.h"
 
 namespace actuator::bcc {
 namespace {

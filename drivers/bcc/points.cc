@@ -123,25 +123,6 @@ Point Decode(const Words& point, const Settings& settings) {
   return decoded;
 }
 
-std::vector<std::string> Differences(const Point& before, const Point& after) {
-  std::vector<std::string> names;
-  const auto compare = [&](const char* name, auto field) {
-    if (before.*field != after.*field) names.emplace_back(name);
-  };
-  compare("type", &Point::type);
-  compare("position", &Point::position);
-  compare("speed", &Point::speed);
-  compare("acceleration", &Point::acceleration);
-  compare("band", &Point::band);
-  compare("push_force_percent", &Point::push_force_percent);
-  compare("push_direction", &Point::push_direction);
-  compare("push_time_ms", &Point::push_time_ms);
-  compare("moving_current", &Point::moving_current);
-  compare("gain", &Point::gain);
-  compare("max_acceleration", &Point::max_acceleration);
-  return names;
-}
-
 absl::StatusOr<PointEdit> EncodeEdit(const PointWrite& write,
                                      const Settings& settings) {
   const Point& point = write.point;

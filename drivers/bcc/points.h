@@ -25,8 +25,6 @@ bool IsPush(const Words& point);
 
 // Of a point that is not empty.
 Point Decode(const Words& point, const Settings& settings);
-// The names of the fields that differ.
-std::vector<std::string> Differences(const Point& before, const Point& after);
 
 // A change to a point, in counts.
 struct PointEdit {

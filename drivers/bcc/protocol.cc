@@ -10,6 +10,7 @@
 #include "drivers/base/errors.h"
 #include "drivers/bcc/alarms.h"
 #include "drivers/bcc/axis_driver.h"
+#include "drivers/scan.h"
 
 namespace actuator::bcc {
 namespace {
@@ -83,7 +84,11 @@ class BccLine final : public LineDriver {
   Task<absl::Status> StartTogether(Channel& channel,
                                    std::vector<Departure> group) override;
   Task<absl::StatusOr<std::vector<FoundController>>> Scan(
-      Channel& channel) override;
+      Channel& channel) override {
+    return ScanAddresses(kAxisCount, [this, &channel](int address) {
+      return Identify(channel, address);
+    });
+  }
   Task<absl::StatusOr<Steps>> Initialise(Channel& channel) override;
   Task<absl::StatusOr<std::optional<FallenBack>>> FindFallenBack(
       Channel& channel, int address) override;
@@ -102,8 +107,7 @@ class BccLine final : public LineDriver {
   Task<absl::Status> CancelLeftovers(Channel& channel);
   Task<absl::Status> ArmAll(Channel& channel, std::vector<Departure> group);
   Task<absl::Status> TriggerAll(Channel& channel, std::vector<Departure> group);
-  Task<absl::StatusOr<std::optional<FoundController>>> Identify(
-      Channel& channel, int address);
+  Identified Identify(Channel& channel, int address);
   // At the baud rate after a break. False if nothing has that address.
   Task<absl::StatusOr<bool>> SendLineSettings(Channel& channel, int address,
                                               int32_t baud_code);
@@ -193,8 +197,7 @@ Task<absl::Status> BccLine::TriggerAll(Channel& channel,
   co_return absl::OkStatus();
 }
 
-Task<absl::StatusOr<std::optional<FoundController>>> BccLine::Identify(
-    Channel& channel, int address) {
+Identified BccLine::Identify(Channel& channel, int address) {
   AxisLink link(bus_, address);
   std::vector<std::string> replies;
   for (int probe = 0; probe < kCollisionProbes && replies.empty(); ++probe) {
@@ -268,22 +271,6 @@ std::string BccLine::FallbackAdvice() const {
           ? "the line will be initialised once all its axes are at rest"
           : "call InitializeLine (actuatorctl init-line), or set "
             "auto_initialize = true");
-}
-
-Task<absl::StatusOr<std::vector<FoundController>>> BccLine::Scan(
-    Channel& channel) {
-  std::vector<FoundController> controllers;
-  for (int address = 0; address < kAxisCount; ++address) {
-    CO_ASSIGN_OR_RETURN(const auto found, co_await Identify(channel, address));
-    if (found) controllers.push_back(*found);
-  }
-  if (std::ranges::count(controllers, true, &FoundController::duplicate) ==
-      kAxisCount) {
-    co_return Error(Reason::kOffline,
-                    "every address is answered by garbage: check the wiring, "
-                    "the termination and the baud rate");
-  }
-  co_return controllers;
 }
 
 Task<absl::StatusOr<bool>> BccLine::SendLineSettings(Channel& channel,

@@ -5,6 +5,7 @@
 
 #include "absl/strings/str_format.h"
 #include "drivers/base/errors.h"
+#include "drivers/differences.h"
 
 namespace actuator::iai_modbus {
 namespace {

@@ -151,26 +151,6 @@ Point ToPoint(const Row& row, const Settings& settings) {
   return point;
 }
 
-std::vector<std::string> Differences(const Point& before, const Point& after) {
-  std::vector<std::string> names;
-  const auto compare = [&](const char* name, auto field) {
-    if (before.*field != after.*field) names.emplace_back(name);
-  };
-  compare("type", &Point::type);
-  compare("position", &Point::position);
-  compare("speed", &Point::speed);
-  compare("acceleration", &Point::acceleration);
-  compare("deceleration", &Point::deceleration);
-  compare("band", &Point::band);
-  compare("push_force_percent", &Point::push_force_percent);
-  compare("push_direction", &Point::push_direction);
-  compare("zone_low", &Point::zone_low);
-  compare("zone_high", &Point::zone_high);
-  compare("flag", &Point::flag);
-  compare("moving_current", &Point::moving_current);
-  return names;
-}
-
 absl::Status CheckFields(const Point& point) {
   const PointType type = point.type.value_or(PointType::kAbsolute);
   const auto lacking = std::to_array<std::pair<bool, const char*>>({

@@ -36,8 +36,6 @@ std::string EncodeRow(int axis, int number, const Row& row);
 std::string EncodeMove(int axis, const Row& move);
 
 Point ToPoint(const Row& row, const Settings& settings);
-// The names of the fields that differ.
-std::vector<std::string> Differences(const Point& before, const Point& after);
 
 // Refuses what no row can hold.
 absl::Status CheckFields(const Point& point);

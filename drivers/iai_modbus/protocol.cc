@@ -10,6 +10,7 @@
 #include "drivers/base/errors.h"
 #include "drivers/iai_modbus/axis_driver.h"
 #include "drivers/iai_modbus/describe.h"
+#include "drivers/scan.h"
 
 namespace actuator::iai_modbus {
 namespace {
@@ -63,14 +64,17 @@ class ModbusLine final : public LineDriver {
   }
 
   Task<absl::StatusOr<std::vector<FoundController>>> Scan(
-      Channel& channel) override;
+      Channel& channel) override {
+    return ScanAddresses(kAxisCount, [this, &channel](int address) {
+      return Identify(channel, address);
+    });
+  }
   Task<absl::StatusOr<std::optional<FallenBack>>> FindFallenBack(
       Channel& channel, int address) override;
   std::string FallbackAdvice() const override;
 
  private:
-  Task<absl::StatusOr<std::optional<FoundController>>> Identify(
-      Channel& channel, int address);
+  Identified Identify(Channel& channel, int address);
 
   const int baud_;
   RtuFramer framer_;
@@ -78,8 +82,7 @@ class ModbusLine final : public LineDriver {
   std::map<int, uint64_t> fallen_back_;
 };
 
-Task<absl::StatusOr<std::optional<FoundController>>> ModbusLine::Identify(
-    Channel& channel, int address) {
+Identified ModbusLine::Identify(Channel& channel, int address) {
   Request probe = ProbeOf(address);
   // It waits the whole timeout for a second controller's reply.
   probe.match = [match = probe.match](std::string_view frame,
@@ -101,22 +104,6 @@ Task<absl::StatusOr<std::optional<FoundController>>> ModbusLine::Identify(
   found.duplicate = replies != 1;
   found.axis_settings.emplace_back();
   co_return found;
-}
-
-Task<absl::StatusOr<std::vector<FoundController>>> ModbusLine::Scan(
-    Channel& channel) {
-  std::vector<FoundController> controllers;
-  for (int address = 0; address < kAxisCount; ++address) {
-    CO_ASSIGN_OR_RETURN(const auto found, co_await Identify(channel, address));
-    if (found) controllers.push_back(*found);
-  }
-  if (std::ranges::count(controllers, true, &FoundController::duplicate) ==
-      kAxisCount) {
-    co_return Error(Reason::kOffline,
-                    "every address is answered by garbage: check the wiring, "
-                    "the termination and the baud rate");
-  }
-  co_return controllers;
 }
 
 Task<absl::StatusOr<std::optional<FallenBack>>> ModbusLine::FindFallenBack(
