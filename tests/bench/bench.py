@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import noise
 from calls import shared_plant
 from harness import BIN, PROTOCOLS
 from measures import MEASURES
@@ -41,8 +42,8 @@ def processor_ticks():
     return sum(ticks), ticks[-1]
 
 
-def run(measure, protocol):
-    with shared_plant() as plant:
+def run(measure, protocol, steal):
+    with noise.stolen(steal / 100), shared_plant() as plant:
         yield from measure(plant, protocol)
 
 
@@ -61,6 +62,14 @@ def main():
     parser.add_argument("--only", nargs="+", choices=[*names, "micro"], default=[*names, "micro"])
     parser.add_argument("--protocols", nargs="+", choices=PROTOCOLS, default=PROTOCOLS)
     parser.add_argument("--plot", type=Path, help="draw the throughput figures into this image")
+    parser.add_argument(
+        "--steal",
+        type=int,
+        choices=range(51),
+        default=0,
+        metavar="PERCENT",
+        help="take so much of each core away, as other guests would; needs root",
+    )
     options = parser.parse_args()
 
     rows, failures = [], 0
@@ -69,7 +78,7 @@ def main():
         if name not in options.only:
             continue
         try:
-            for row in run(names[name], protocol):
+            for row in run(names[name], protocol, options.steal):
                 rows.append(row)
                 show(row)
         except Exception as error:

@@ -128,7 +128,7 @@ def throughput(plant, protocol):
         ours, reads, script, ser2net = map(statistics.median, zip(*rounds, strict=True))
         detail = f"{ours:.1f}/s; script {script:.1f}, ser2net {ser2net:.1f}"
         yield Row(f"Exchanges at {baud} / ser2net's", protocol, ours / ser2net, 1, True, detail)
-        yield Row(f"Exchanges at {baud} / script's", protocol, ours / script, 0.97, True, detail)
+        yield Row(f"Exchanges at {baud} / script's", protocol, ours / script, 1, True, detail)
         if reads:
             statuses = script / STATUS_EXCHANGES[protocol]
             detail = f"{reads:.0f}/s; script {statuses:.1f}"
