@@ -15,7 +15,9 @@ from actuatord import errors
 from harness import BIN, PROTOCOLS, ROOT, axis_table, line_table, to_toml
 from operating import run
 from probes import environment
+from record_backups import BACKUPS
 from test_ctl import Ctl
+from test_ctl_backup import TURNED, Bench
 from test_http import HTTP, get
 
 pytestmark = pytest.mark.tooling
@@ -127,6 +129,22 @@ def test_a_released_backup_restores(plant, release):
     gateway.prepare()
     gateway.move("demo", point=0)
     assert sim.position(0) == pytest.approx(12.5, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    "backup", sorted(BACKUPS.glob("*/*.toml")), ids=lambda path: f"{path.parent.name}-{path.stem}"
+)
+def test_a_backup_that_a_release_took_gives_the_controller_what_it_had(plant, backup):
+    bench = Bench(plant, backup.stem, TURNED)
+    expected = bench.stored() | json.loads(backup.with_suffix(".json").read_text())
+    assert bench.stored() != expected
+    shutil.copy(backup, bench.file)
+    bench.restore()
+    assert bench.stored() == expected
+
+
+def test_every_release_has_its_backups():
+    assert {folder.name for folder in BACKUPS.iterdir()} == set(RELEASES)
 
 
 def test_the_metrics_keep_their_names_and_types(plant, release):
