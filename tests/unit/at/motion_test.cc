@@ -8,7 +8,6 @@ namespace actuator::at {
 namespace {
 
 using ::testing::ElementsAre;
-using ::testing::Field;
 using ::testing::HasSubstr;
 using ::testing::IsEmpty;
 
@@ -319,13 +318,14 @@ TEST_F(AtMotion, Alarm46FromOurOwnStopIsHiddenAndResetBeforeTheNextMove) {
 
 TEST_F(AtMotion, OtherAlarmsAndOthersStopsAreReported) {
   EXPECT_THAT(ReadAlarmed({"46"}).alarms,
-              ElementsAre(Field(&Alarm::name, "STOP_KEY")));
+              ElementsAre(::testing::Field(&Alarm::name, "STOP_KEY")));
   Stop({});
-  EXPECT_THAT(ReadAlarmed({"46", "86", "8F", "C1"}).alarms,
-              ElementsAre(Field(&Alarm::code, 0x46),
-                          Field(&Alarm::kind, AlarmClass::kOverload),
-                          Field(&Alarm::name, ""),
-                          Field(&Alarm::kind, AlarmClass::kEmergencyStop)));
+  EXPECT_THAT(
+      ReadAlarmed({"46", "86", "8F", "C1"}).alarms,
+      ElementsAre(::testing::Field(&Alarm::code, 0x46),
+                  ::testing::Field(&Alarm::kind, AlarmClass::kOverload),
+                  ::testing::Field(&Alarm::name, ""),
+                  ::testing::Field(&Alarm::kind, AlarmClass::kEmergencyStop)));
 }
 
 TEST_F(AtMotion, NothingMovesWhileTwoControllersAnswer) {
@@ -347,7 +347,7 @@ TEST_F(AtMotion, WarningsAreNotListedAtEveryPoll) {
   Expect("@?WARN2.1");
   ASSERT_TRUE(wire_.Run(driver_->Read(wire_, ReadDepth::kFull)).ok());
   EXPECT_THAT(Read(kAtRest | kWarningBit, 0).warnings,
-              ElementsAre(Field(&Alarm::code, 0xF1)));
+              ElementsAre(::testing::Field(&Alarm::code, 0xF1)));
 }
 
 TEST_F(AtMotion, APushThatEndsNormallyIsDone) {

@@ -18,7 +18,6 @@ namespace {
 using namespace std::chrono_literals;
 using testing::Bench;
 using ::testing::ElementsAre;
-using ::testing::Field;
 using ::testing::IsEmpty;
 using ::testing::SizeIs;
 
@@ -131,7 +130,7 @@ TEST_P(AtSimulator, ReportsAndResetsAnAlarmInMotion) {
   ASSERT_EQ(Start({.target = 400}), kOk);
   bench_.Wait(200ms);
   ASSERT_EQ(bench_.controller(1).RaiseAlarm(0x86), kOk);
-  EXPECT_THAT(Rest().alarms, ElementsAre(Field(&Alarm::code, 0x86)));
+  EXPECT_THAT(Rest().alarms, ElementsAre(::testing::Field(&Alarm::code, 0x86)));
   ASSERT_EQ(bench_.Run(driver_.ResetAlarm(Job())), kOk);
   EXPECT_THAT(Read().alarms, IsEmpty());
 }
@@ -259,12 +258,14 @@ TEST(AtChain, TellsOfADuplicateUntilTheLineIsInitialised) {
     return bench.Run(bench.line().driver().Scan(bench.NewJob())).value();
   };
   EXPECT_THAT(warnings(),
-              ElementsAre(Field(&Alarm::name, "DUPLICATE_ADDRESS")));
-  EXPECT_THAT(scan(), ElementsAre(Field(&FoundController::duplicate, true)));
+              ElementsAre(::testing::Field(&Alarm::name, "DUPLICATE_ADDRESS")));
+  EXPECT_THAT(scan(),
+              ElementsAre(::testing::Field(&FoundController::duplicate, true)));
   ASSERT_EQ(bench.Run(bench.line().Initialise()).status(), kOk);
   EXPECT_THAT(warnings(), IsEmpty());
-  EXPECT_THAT(scan(), ElementsAre(Field(&FoundController::address, 1),
-                                  Field(&FoundController::address, 2)));
+  EXPECT_THAT(scan(),
+              ElementsAre(::testing::Field(&FoundController::address, 1),
+                          ::testing::Field(&FoundController::address, 2)));
 }
 
 TEST(AtChain, ControllersThatAreAllNodeOneStartNothingAndAreNamed) {
@@ -297,8 +298,9 @@ TEST_P(AtSimulator, ALaterRunWarnsOfTheMachinesScratchPointsButNotOfItsOwn) {
   Write(254, {.type = PointType::kRelative});
   EXPECT_THAT(
       warnings_of_a_new_run(),
-      ElementsAre(Field(&Alarm::detail, ::testing::HasSubstr("point 255")),
-                  Field(&Alarm::detail, ::testing::HasSubstr("point 254"))));
+      ElementsAre(
+          ::testing::Field(&Alarm::detail, ::testing::HasSubstr("point 255")),
+          ::testing::Field(&Alarm::detail, ::testing::HasSubstr("point 254"))));
 }
 
 TEST(AtChain, AScanFindsSixteenNodes) {

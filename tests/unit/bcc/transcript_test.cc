@@ -37,7 +37,7 @@ std::string Framed(const std::string& body) {
   return absl::StrFormat("\x02%s%02X\x03", body, (0x10000 - sum) % 0x100);
 }
 
-Command MoveTo(double target) {
+Command MoveCommand(double target) {
   return {.target = target,
           .profile = {.speed = 100, .acceleration = 1000},
           .back_to_back = true};
@@ -83,7 +83,7 @@ class BccTranscript : public ::testing::Test {
   void StartMoveTo50() {
     On("0v20BB8003C0", kDone);
     On(kMoveTo50, kDone);
-    ASSERT_TRUE(Start(MoveTo(50)).ok());
+    ASSERT_TRUE(Start(MoveCommand(50)).ok());
   }
   // The poll of a move that reads its speed back.
   void Travel(const char* live_speed) {
@@ -122,7 +122,7 @@ TEST_F(BccTranscript, AnotherLeadRefusesMotionOnceTheLoadedParametersShowIt) {
   driver_ = Make(0, /*check_lead=*/true);
   On("0Q1000000000", kDone);
   On("0R4000000170", "400000009");
-  const absl::Status refused = Start(MoveTo(50));
+  const absl::Status refused = Start(MoveCommand(50));
   EXPECT_EQ(ReasonOf(refused), Reason::kRefused);
   EXPECT_THAT(MessageOf(refused),
               ::testing::ContainsRegex("20 mm.* 10.*check_lead = false"));
@@ -134,7 +134,7 @@ TEST_F(BccTranscript, AnotherLeadRefusesMotionOnceTheLoadedParametersShowIt) {
 TEST_F(BccTranscript,
        AfterAPauseTheProfileIsSentAgainAndItsReplyCanShowAnotherStart) {
   ReadFirstStanding(kDone, kAtHome);
-  Command later = MoveTo(50);
+  Command later = MoveCommand(50);
   later.back_to_back = false;
   On("0v20BB8003C0", kDone);
   ASSERT_TRUE(wire_.Run(driver_->Prepare(wire_, later)).ok());
@@ -143,7 +143,7 @@ TEST_F(BccTranscript,
 }
 
 TEST_F(BccTranscript, ASpeedIsNeverRoundedUp) {
-  Command move = MoveTo(50);
+  Command move = MoveCommand(50);
   move.profile.speed = 100.03;
   On("0v20BB8003C0", kDone);
   On(kMoveTo50, kDone);
@@ -179,10 +179,10 @@ TEST_F(BccTranscript, BackToBackTheProfileIsSentAgainOnlyAfterAPowerCycle) {
   StartMoveTo50();
   Travel("400000BB8");
   On(kMoveTo50, kDone);
-  EXPECT_TRUE(Start(MoveTo(50)).ok());
+  EXPECT_TRUE(Start(MoveCommand(50)).ok());
   Travel("400000BB8");
   On(kMoveTo50, "877180800");
-  const absl::Status refused = Start(MoveTo(50));
+  const absl::Status refused = Start(MoveCommand(50));
   EXPECT_EQ(ReasonOf(refused), Reason::kNotHomed);
   EXPECT_EQ(DeviceCodeOf(refused), 0x71);
   StartMoveTo50();
@@ -243,7 +243,7 @@ TEST_F(BccTranscript, ASpeedThatHasShownMotionEndsAMoveACountOffAtOnce) {
 TEST_F(BccTranscript, ACreepingMoveIsNotOverWhenItFirstReadsAsThere) {
   On("0v2001E003C0", kDone);
   On(kMoveTo50, kDone);
-  Command creep = MoveTo(50);
+  Command creep = MoveCommand(50);
   creep.profile.speed = 1;
   ASSERT_TRUE(Start(creep).ok());
   On(kStatus, kDone);
@@ -284,7 +284,7 @@ TEST_F(BccTranscript, ASpeedIsLeftOutOnlyIfItWasReadBackOnTheWay) {
   StartMoveTo50();
   Travel("400000BB8");
   On(kMoveTo50, kDone);
-  EXPECT_TRUE(Start(MoveTo(50)).ok());
+  EXPECT_TRUE(Start(MoveCommand(50)).ok());
 }
 
 TEST_F(BccTranscript, TheDoneOfALaterMotionIsNotOurs) {
@@ -321,7 +321,7 @@ TEST_F(BccTranscript, AMoveIsRefusedIfWhatItWouldInheritCannotBeRead) {
   for (const char* address : {"0D", "10", "12", "13", "11"})
     On(absl::StrFormat("0R4000000%s0", address), "400000001");
   On("0R400007C030", "8F6180B50");
-  EXPECT_THAT(MessageOf(Start(MoveTo(50))),
+  EXPECT_THAT(MessageOf(Start(MoveCommand(50))),
               HasSubstr("restore_defaults = false"));
 }
 
@@ -378,7 +378,7 @@ TEST_F(BccTranscript, APointIsNotRunOnAnAxisThatLostItsHome) {
 }
 
 TEST_F(BccTranscript, APushRunsFromTheEditAreaAndIsStagedOnce) {
-  Command push = MoveTo(50);
+  Command push = MoveCommand(50);
   push.push = {.force_percent = 12, .range = 5};
   On("0Q1000000000", kDone);
   On("0R4000000110", "400000096");
@@ -456,7 +456,7 @@ TEST_F(BccTranscript, AGroupClearsLeftoversThenBuffersThenTriggersOnce) {
   std::vector<Departure> group;
   for (Driver* driver : {driver_.get(), second.get()}) {
     group.push_back(
-        {driver, wire_.Run(driver->Prepare(wire_, MoveTo(50))).value()});
+        {driver, wire_.Run(driver->Prepare(wire_, MoveCommand(50))).value()});
   }
   On("7hn000000000", kDone);
   On("0haFFFFF05F0", kBuffered);

@@ -15,7 +15,7 @@ using ::testing::IsEmpty;
 
 const std::string kRead = Hex("01 03 9000 0002 E90B");
 const std::string kPosition = Hex("01 03 04 0000 0BFE 7C83");
-const std::string kStop = Hex("01 05 042C FF00 4CC3");
+const std::string kStopFrame = Hex("01 05 042C FF00 4CC3");
 const std::string kMoveFrame =
     Hex("01 10 9900 0009 12 0000 1388 0000 000A 0000 2710 001E 0000 0000 9F82");
 
@@ -41,8 +41,8 @@ TEST(Codec, AReplyAnswersOnlyItsOwnRequest) {
   EXPECT_TRUE(Answers(Hex("01 10 9900 0009 2E93"), kMoveFrame));
   EXPECT_FALSE(Answers(Hex("01 03 02 00E8 B80A"), kRead));
   EXPECT_FALSE(Answers(WithCrc("02 03 04 0000 0BFE"), kRead));
-  EXPECT_FALSE(Answers(Hex("01 83 02 C0F1"), kStop));
-  EXPECT_FALSE(Answers(Hex("01 05 0403 FF00 7D0A"), kStop));
+  EXPECT_FALSE(Answers(Hex("01 83 02 C0F1"), kStopFrame));
+  EXPECT_FALSE(Answers(Hex("01 05 0403 FF00 7D0A"), kStopFrame));
   EXPECT_FALSE(Answers(Hex("01 10 10C0 000F 84F1"), kMoveFrame));
 }
 
@@ -50,7 +50,7 @@ TEST(Trace, SaysWhatFramesMean) {
   EXPECT_EQ(Describe(kMoveFrame, true),
             "axis 0: move to 50.00 at 100.00 mm/s, 0.30 G");
   EXPECT_EQ(Describe(Hex("00 05 042C FF00 4D12"), true), "all axes: stop");
-  EXPECT_EQ(Describe(kStop, false), "axis 0: acknowledged: stop");
+  EXPECT_EQ(Describe(kStopFrame, false), "axis 0: acknowledged: stop");
   EXPECT_EQ(Describe(Hex("01 06 9800 0001 676A"), true), "axis 0: run point 1");
   EXPECT_EQ(Describe(Hex("01 10 10C0 000F 84F1"), false),
             "axis 0: acknowledged: write point 12");
@@ -58,7 +58,7 @@ TEST(Trace, SaysWhatFramesMean) {
             "axis 0: refused with exception 02 (no such address)");
   EXPECT_EQ(Describe(Block{-11, kHend | kAlmh, 0, 0x0E8}.Reply(0), false),
             "axis 0: at -0.11, homed, alarm 0E8 ENCODER_DISCONNECTED");
-  EXPECT_EQ(Describe(kStop.substr(1), false), "bad CRC");
+  EXPECT_EQ(Describe(kStopFrame.substr(1), false), "bad CRC");
 }
 
 class FramerTest : public ::testing::Test {
@@ -80,54 +80,55 @@ class FramerTest : public ::testing::Test {
 
 TEST_F(FramerTest, OnALineWithNoEchoOneCopyIsTheAcknowledgement) {
   EXPECT_THAT(Exchange(kRead, kPosition), ElementsAre(kPosition));
-  EXPECT_THAT(Exchange(kStop, kStop), ElementsAre(kStop));
+  EXPECT_THAT(Exchange(kStopFrame, kStopFrame), ElementsAre(kStopFrame));
 }
 
 TEST_F(FramerTest, OnALineThatEchoesOnlyTheSecondCopyIs) {
   EXPECT_THAT(Exchange(kRead, kRead + kPosition), ElementsAre(kPosition));
-  EXPECT_THAT(Exchange(kStop, kStop + kStop), ElementsAre(kStop));
+  EXPECT_THAT(Exchange(kStopFrame, kStopFrame + kStopFrame),
+              ElementsAre(kStopFrame));
   for (int attempt = 0; attempt < 3; ++attempt)
-    EXPECT_THAT(Exchange(kStop, kStop), IsEmpty());
+    EXPECT_THAT(Exchange(kStopFrame, kStopFrame), IsEmpty());
 }
 
 TEST_F(FramerTest, OneCopyProvesNothingOnAPortThatHasJustOpened) {
   Exchange(kRead, kPosition);
   framer_.ForgetEcho();
-  EXPECT_THAT(Exchange(kStop, kStop), IsEmpty());
+  EXPECT_THAT(Exchange(kStopFrame, kStopFrame), IsEmpty());
 }
 
 TEST_F(FramerTest, TheLateEchoOfAFirstAttemptDoesNotAcknowledgeTheSecond) {
   Exchange(kRead, kRead + kPosition);
-  Exchange(kStop, "");
-  EXPECT_THAT(Exchange(kStop, kStop + kStop), IsEmpty());
+  Exchange(kStopFrame, "");
+  EXPECT_THAT(Exchange(kStopFrame, kStopFrame + kStopFrame), IsEmpty());
 }
 
 TEST_F(FramerTest, ADamagedEchoIsNotTakenForTheEndOfEchoes) {
   Exchange(kRead, kRead + kPosition);
   EXPECT_THAT(Exchange(kRead, kRead.substr(0, 7) + '\0' + kPosition),
               ElementsAre(kPosition));
-  EXPECT_THAT(Exchange(kStop, kStop), IsEmpty());
+  EXPECT_THAT(Exchange(kStopFrame, kStopFrame), IsEmpty());
 }
 
 TEST_F(FramerTest, NeitherIsALostOne) {
   Exchange(kRead, kRead + kPosition);
   Exchange(kRead, "");
   Exchange(kRead, kRead + kPosition);
-  EXPECT_THAT(Exchange(kStop, kStop), IsEmpty());
+  EXPECT_THAT(Exchange(kStopFrame, kStopFrame), IsEmpty());
 }
 
 TEST_F(FramerTest, NorIsALateReplyThatComesAheadOfOne) {
   Exchange(kRead, kRead);
   Exchange(kRead, kPosition);
-  EXPECT_THAT(Exchange(kStop, kRead + kStop), IsEmpty());
+  EXPECT_THAT(Exchange(kStopFrame, kRead + kStopFrame), IsEmpty());
 }
 
 TEST_F(FramerTest, AnEchoThatHasEndedIsUnlearned) {
   Exchange(kRead, kRead + kPosition);
-  Exchange(kStop, kStop);
+  Exchange(kStopFrame, kStopFrame);
   EXPECT_FALSE(framer_.knows_echo());
   Exchange(kRead, kPosition);
-  EXPECT_THAT(Exchange(kStop, kStop), ElementsAre(kStop));
+  EXPECT_THAT(Exchange(kStopFrame, kStopFrame), ElementsAre(kStopFrame));
 }
 
 TEST_F(FramerTest, AnEchoThatBeginsLikeItsAcknowledgementIsNone) {

@@ -10,10 +10,10 @@ namespace {
 
 constexpr int kRefused = 0x80;
 constexpr int kBuffered = 0x10;
-constexpr int kHomed = 0x08;
+constexpr int kHomedBit = 0x08;
 constexpr int kHealthy = 0x80;
 constexpr int kEverHomed = 0x20;
-constexpr int kDone = 0x10;
+constexpr int kDoneBit = 0x10;
 
 struct Status {
   int status = -1;
@@ -129,7 +129,7 @@ TEST(BccTest, WritesAndRunsTheManualsPoint) {
   bcc.Wait(2s);
   EXPECT_NEAR(bcc.truth().position, 32.45, 1e-9);
   EXPECT_EQ(bcc.Command("5n0000000000").out,
-            kHealthy | kEverHomed | kDone | 14);
+            kHealthy | kEverHomed | kDoneBit | 14);
 }
 
 TEST(BccTest, TakesABccOfZeroAndIgnoresAWrongOne) {
@@ -184,10 +184,10 @@ TEST(BccTest, CanBeHeldByASoftLimit) {
 TEST(BccTest, DoneIsStaleInTheMovesReplyAndRisesBeforeRest) {
   Bcc bcc = Bcc::Homed();
   bcc.Do({"0v2012C00B00", "0T400007C030", "0W4000000A00"});
-  EXPECT_EQ(bcc.Command("0aFFFFFE6F00").out & kDone, kDone);
-  EXPECT_EQ(bcc.Command().out & kDone, 0);
+  EXPECT_EQ(bcc.Command("0aFFFFFE6F00").out & kDoneBit, kDoneBit);
+  EXPECT_EQ(bcc.Command().out & kDoneBit, 0);
   bcc.Wait(350ms);
-  EXPECT_EQ(bcc.Command().out & kDone, kDone);
+  EXPECT_EQ(bcc.Command().out & kDoneBit, kDoneBit);
   EXPECT_GT(bcc.truth().velocity, 0);
 }
 
@@ -197,7 +197,7 @@ TEST(BccTest, StopSetsDoneShortOfTheTarget) {
   bcc.Wait(200ms);
   bcc.Do({"0d00000000008C"});
   bcc.Wait(200ms);
-  EXPECT_EQ(bcc.Command().out & kDone, kDone);
+  EXPECT_EQ(bcc.Command().out & kDoneBit, kDoneBit);
   EXPECT_FALSE(bcc.truth().moving);
   EXPECT_LT(bcc.truth().position, 50);
 }
@@ -219,13 +219,13 @@ TEST(BccTest, TakesANewTargetInFlightAndOvershootsToTurn) {
 TEST(BccTest, SecondHomingLeavesTheHomeOutputOn) {
   Bcc plain = Bcc::Homed();
   plain.Do({"0o0700000000"});
-  EXPECT_EQ(plain.Command().status & kHomed, kHomed);
+  EXPECT_EQ(plain.Command().status & kHomedBit, kHomedBit);
 
   Bcc bcc = Bcc::Homed(
       {{"stop_while_homing", "refuse"}, {"rehoming_clears_homed", "true"}});
   bcc.Do({"0o0700000000"});
   const Status homing = bcc.Command();
-  EXPECT_EQ(homing.status & kHomed, 0);
+  EXPECT_EQ(homing.status & kHomedBit, 0);
   EXPECT_EQ(homing.out, kHealthy | kEverHomed);
   EXPECT_EQ(bcc.Command("0d00000000008C").alarm, 0x75);
 }
@@ -244,7 +244,7 @@ TEST(BccTest, PushIsDoneInContactAndNeverAfterAMiss) {
   hit.axis().SetObstacle(45);
   hit.Push();
   hit.Wait(2s);
-  EXPECT_EQ(hit.Command().out, kHealthy | kEverHomed | kDone);
+  EXPECT_EQ(hit.Command().out, kHealthy | kEverHomed | kDoneBit);
   EXPECT_TRUE(hit.truth().in_contact);
   EXPECT_EQ(hit.truth().eeprom_writes, 0);
 
@@ -410,7 +410,7 @@ TEST(BccTest, JammedStepInsideTheBandShowsDoneWhileItHunts) {
   bcc.axis().SetHunting(2);
   bcc.Do({"0aFFFFF9B700"});  // 20.1 mm, at the very edge of the band.
   bcc.Wait(1s);
-  EXPECT_EQ(bcc.Command().out & (kDone | kHealthy), kDone | kHealthy);
+  EXPECT_EQ(bcc.Command().out & (kDoneBit | kHealthy), kDoneBit | kHealthy);
   EXPECT_EQ(bcc.truth().position, 20);
   std::set<std::string> seen;
   for (int i = 0; i < 50; ++i)
