@@ -77,10 +77,11 @@ std::string SummaryOfSuccess(const Findings& findings) {
     guessed = guessed || GuessesScale(survey);
   }
   std::ranges::sort(addresses);
-  std::string text =
-      absl::StrFormat("Found %s: %s %s.\n", findings.trial.ToString(),
-                      addresses.size() == 1 ? "address" : "addresses",
-                      absl::StrJoin(addresses, ", "));
+  std::string text = absl::StrFormat(
+      "Found %s %s, with %s.\n",
+      addresses.size() == 1 ? "a controller at address"
+                            : "controllers at addresses",
+      absl::StrJoin(addresses, ", "), findings.trial.ToString());
   for (const std::string& warning : WarningsOf(findings))
     absl::StrAppend(&text, warning, "\n");
   if (guessed) {

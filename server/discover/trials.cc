@@ -8,8 +8,10 @@
 namespace actuator::discover {
 
 std::string Trial::ToString() const {
-  if (rate_unknown) return protocol().name;
-  return absl::StrFormat("%s at %d baud", protocol().name, rate.baud);
+  // One protocol is called "at", so a name alone would not read as one.
+  std::string name = absl::StrFormat("protocol \"%s\"", protocol().name);
+  if (rate_unknown) return name;
+  return absl::StrFormat("%s at %d baud", name, rate.baud);
 }
 
 std::vector<Trial> PlanTrials(std::span<const Finder* const> finders,

@@ -13,7 +13,7 @@ namespace actuator::discover {
 // One protocol at one rate.
 struct Trial {
   const Protocol& protocol() const { return *finder->protocol; }
-  // Such as "bcc at 38400 baud".
+  // Such as `protocol "bcc" at 38400 baud`.
   std::string ToString() const;
 
   const Finder* finder = nullptr;

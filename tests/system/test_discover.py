@@ -23,7 +23,11 @@ def discover(plant: Plant, device: str, *flags: str) -> dict[str, Any]:
     path.write_text(found.stdout)
     checked = run_daemon("--config", path, "--check")
     assert checked.returncode == 0, checked.stderr
-    return tomllib.loads(found.stdout)
+    config = tomllib.loads(found.stdout)
+    assert (
+        f', with protocol "{config["line"][0]["protocol"]}"' in found.stderr.partition("Found")[2]
+    )
+    return config
 
 
 def assert_untouched(sim: Simulator, address: int) -> None:

@@ -395,10 +395,11 @@ TEST(Discover, GoesOnAfterARateThatThePortRefuses) {
 TEST(Discover, SaysWhatToCheckAndLeavesTheRiskyProtocolUntried) {
   Bench bench("sr4", 9600, {{0}});
   bench.port.refused_rates = {230400};
-  EXPECT_THAT(SummaryOfFailure(bench.Discover(), AllFinders()),
-              AllOf(HasSubstr("power"), HasSubstr("A and B"),
-                    HasSubstr("iai-modbus at 230400 baud failed: no such rate"),
-                    HasSubstr("--protocol sr4"), Not(HasSubstr("Garbage"))));
+  EXPECT_THAT(
+      SummaryOfFailure(bench.Discover(), AllFinders()),
+      AllOf(HasSubstr("power"), HasSubstr("A and B"),
+            HasSubstr("\"iai-modbus\" at 230400 baud failed: no such rate"),
+            HasSubstr("--protocol sr4"), Not(HasSubstr("Garbage"))));
   EXPECT_LT(bench.seconds, 45);
   for (const auto& [rate, bytes] : bench.port.sent)
     EXPECT_THAT(bytes, Not(::testing::MatchesRegex("[JR].F\r")));
