@@ -19,7 +19,9 @@ from selenium import webdriver
 from selenium.webdriver.common.by import By
 
 from actuator.v1 import actuator_pb2 as pb
+from certificate_store import install_certificate
 from harness import PATIENCE, axis_table, line_table, wait_until
+from operating import Authority, reload_by_signal
 
 pytestmark = pytest.mark.tooling
 
@@ -74,17 +76,32 @@ class Page:
             ".filter(e => e.scrollWidth > e.clientWidth).map(e => e.outerHTML.slice(0, 60))"
         )
 
+    def middle(self, selector):
+        return self.run(
+            "const box = document.querySelector(arguments[0]).getBoundingClientRect();"
+            "return {x: box.x + box.width / 2, y: box.y + box.height / 2}",
+            selector,
+        )
+
+    def mouse(self, phase, selector, button="left"):
+        """`phase` is Pressed, Moved or Released. With no selector, it is outside the window."""
+        place = self.middle(selector) if selector else {"x": -20, "y": -20}
+        event = {"type": f"mouse{phase}", "button": button, "clickCount": 1}
+        self.browser.execute_cdp_cmd("Input.dispatchMouseEvent", event | place)
+
+    def key(self, phase, key, repeat=False):
+        """`phase` is Down or Up."""
+        code = {" ": 32, "Enter": 13, "Tab": 9}[key]
+        event = {"type": f"key{phase}", "key": key, "windowsVirtualKeyCode": code}
+        event |= {"text": chr(code), "autoRepeat": repeat}
+        self.browser.execute_cdp_cmd("Input.dispatchKeyEvent", event)
+
+    def focus(self, selector):
+        self.run("document.querySelector(arguments[0]).focus()", selector)
+
     def touch(self, phase, *selectors):
         """`phase` is Start, Move, End or Cancel. There is a finger on each selector."""
-        points = [
-            self.run(
-                "const box = document.querySelector(arguments[0]).getBoundingClientRect();"
-                "return {x: box.x + box.width / 2, y: box.y + box.height / 2}",
-                selector,
-            )
-            | {"id": finger}
-            for finger, selector in enumerate(selectors)
-        ]
+        points = [self.middle(each) | {"id": finger} for finger, each in enumerate(selectors)]
         event = {"type": f"touch{phase}", "touchPoints": points}
         self.browser.execute_cdp_cmd("Input.dispatchTouchEvent", event)
 
@@ -100,7 +117,15 @@ class Page:
 
 
 @pytest.fixture(scope="module")
-def browser():
+def authority(tmp_path_factory):
+    return Authority(tmp_path_factory.mktemp("authority"), ["tablet"])
+
+
+@pytest.fixture(scope="module")
+def browser(authority, tmp_path_factory):
+    """It shows the certificate "tablet" to any server that asks, and trusts any server."""
+    home = tmp_path_factory.mktemp("home")
+    install_certificate(home, authority.folder / "tablet.crt", authority.folder / "tablet.key")
     program, driver = shutil.which("chromium"), shutil.which("chromedriver")
     assert program and driver, "these tests need chromium and chromedriver on PATH"
     options = webdriver.ChromeOptions()
@@ -108,7 +133,13 @@ def browser():
     for flag in FLAGS + (["--no-sandbox"] if os.geteuid() == 0 else []):
         options.add_argument(flag)
     options.set_capability("goog:loggingPrefs", {"browser": "WARNING"})
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as started:
+    options.accept_insecure_certs = True
+    choice = {"https://127.0.0.1:*,*": {"setting": {"filters": [{}]}}}
+    options.add_experimental_option(
+        "prefs", {"profile.content_settings.exceptions.auto_select_certificate": choice}
+    )
+    service = webdriver.ChromeService(driver, env=os.environ | {"HOME": str(home)})
+    with webdriver.Chrome(options, service) as started:
         yield started
 
 
@@ -185,6 +216,7 @@ def test_trouble_shows_on_the_axis_in_the_events_the_header_and_the_title(plant,
     page.wait_for(".axis .adrift", "may still be moving")
     assert page.browser.title == "⚠ 1 may still be moving · 1 offline \u2013 actuatord"
     wait_until(lambda: page.texts(".event .what") == ["Failed", "Offline", "Failed"], "the events")
+    assert page.find(".axis .notes").text.count("check its power") == 1
     page.find(".event summary").click()
     page.wait_for(".event .meaning", "no reply in time")
     assert page.clipped() == []
@@ -364,6 +396,8 @@ def test_a_finger_operates_an_axis(plant, tablet):
 
     tablet.tap("#servo-on")
     tablet.wait_for("#result", "y, Servo on: done")
+    tablet.wait_for("#chosen-state", "Not homed")
+    assert tablet.texts("#chosen-position.unsure") == ["0.000 mm"]
     finish("#home", "Home: done")
     assert sim.truth(2)["homed"]
     finish("#go-places button", f"Go to {name}: done")
@@ -428,6 +462,105 @@ def test_every_way_of_letting_go_stops_the_axis(plant, tablet):
     browser.close()
     browser.switch_to.window(first)
     tablet.touch("Cancel")
+
+
+def test_the_mouse_moves_an_axis_only_while_its_left_button_is_down_on_one(plant, page):
+    gateway, sim = operated(plant, page)
+    page.mouse("Pressed", "#jog-up", "right")
+    page.mouse("Released", "#jog-up", "right")
+    started = sim.truth()["motions_started"]
+    ways_to_let_go = [
+        ("Released", "#jog-up"),
+        ("Moved", "#jog-down"),
+        ("Released", None),
+        ("Moved", "#jog-up", "none"),  # It was released where the page did not hear.
+    ]
+    for let_go in ways_to_let_go:
+        page.mouse("Pressed", "#jog-up")
+        wait_until(lambda: sim.truth()["moving"], "the jog")
+        page.mouse(*let_go)
+        assert_stops(gateway, sim)
+        page.mouse("Moved", "#jog-up")
+        page.mouse("Released", "#jog-up")
+    gateway.move(position=280, speed=2, detach=True)
+    page.mouse("Pressed", "#stop")
+    assert_stops(gateway, sim)
+    page.mouse("Released", "#stop")
+    assert sim.truth()["motions_started"] == started + len(ways_to_let_go) + 1
+    assert page.errors() == []
+
+
+def test_a_key_moves_an_axis_only_while_it_is_down_and_the_button_has_the_focus(plant, page):
+    gateway, sim = operated(plant, page)
+    browser, first = page.browser, page.browser.current_window_handle
+    gateway.move(position=20, speed=200)
+    started = sim.truth()["motions_started"]
+
+    def hide_the_tab():
+        browser.switch_to.new_window("tab")
+        assert_stops(gateway, sim)
+        browser.close()
+        browser.switch_to.window(first)
+
+    ways_to_let_go = [
+        (" ", "#jog-up", None),
+        ("Enter", "#jog-up", None),
+        (" ", "#jog-down", lambda: page.key("Down", "Tab")),
+        ("Enter", "#jog-up", lambda: page.run("dispatchEvent(new Event('blur'))")),
+        (" ", "#jog-up", hide_the_tab),
+    ]
+    for key, button, let_go in ways_to_let_go:
+        page.focus(button)
+        page.key("Down", key)
+        wait_until(lambda: sim.truth()["moving"], f"{button} to move the axis")
+        page.key("Down", key, repeat=True)
+        if let_go:
+            let_go()
+            assert_stops(gateway, sim)
+            page.key("Down", key, repeat=True)
+        page.key("Up", key)
+        assert_stops(gateway, sim)
+    for key in (" ", "Enter"):
+        gateway.move(position=280, speed=2, detach=True)
+        page.focus("#stop")
+        page.key("Down", key)
+        assert_stops(gateway, sim)
+        page.key("Up", key)
+    assert sim.truth()["motions_started"] == started + len(ways_to_let_go) + 2
+    assert page.errors() == []
+
+
+def test_a_client_certificate_gives_the_page_its_role(plant, page, authority):
+    authority.issue("--client", "test")
+    clients = [
+        {"name": name, "role": "operator", "certificate_name": name} for name in ("tablet", "test")
+    ]
+    config = CONTROL | {"tls": authority.table(), "client": clients}
+    gateway, sim = plant.rig("bcc", axis={"jog_heartbeat_ms": 60_000}, config=config)
+    gateway.use(authority.channel(gateway.address, "test"))
+    gateway.prepare()
+    page.open(gateway)
+    assert page.browser.current_url.startswith("https://")
+    page.mouse("Pressed", "#jog-up")
+    wait_until(lambda: sim.truth()["moving"], "the jog")
+    page.mouse("Released", "#jog-up")
+    assert_stops(gateway, sim)
+    page.wait_for("#result", "Jog +: done")
+    assert '"tablet (' in gateway.log()
+
+    clients[0]["role"] = "viewer"
+    reload_by_signal(gateway)
+    page.wait_for("#only-stop", "needs the role operator")
+    assert page.texts("#jog-up") == []
+    gateway.move(position=280, speed=2, detach=True)
+    page.find("#stop-all").click()
+    assert_stops(gateway, sim)
+    page.wait_for("#result", "Stop all: done")
+
+    del clients[0]
+    reload_by_signal(gateway)
+    page.wait_for("#link", "No access")
+    assert page.texts("#operate, #stop-all, main") == []
 
 
 def test_a_lost_network_stops_the_axis_and_its_return_starts_nothing(plant, tablet):

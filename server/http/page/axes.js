@@ -109,7 +109,8 @@ function showAxis(row, axis) {
   setText(parts.unit, axis.unit ?? "");
   setText(parts.alarms, lines("Alarm", axis.alarms));
   setText(parts.warnings, lines("Warning", axis.warnings));
-  setText(parts.cause, axis.offline_cause ?? "");
+  const cause = axis.offline_cause ?? "";
+  setText(parts.cause, axis.last_failure?.endsWith(cause) ? "" : cause);
   setText(parts.course, courseOf(axis));
   setText(parts.adrift, axis.may_be_moving ? "It may still be moving. Contact was lost on the way." : "");
   setText(parts.failure, axis.last_failure ? `Failed: ${axis.last_failure}` : "");

@@ -3,7 +3,7 @@
 import { STATES, formatPosition } from "./axes.js";
 import { Rows, byId, clone, partsOf, setAttribute, setText } from "./dom.js";
 import { Refusal } from "./gateway.js";
-import { letGo, onHold } from "./hold.js";
+import { KEYS, letGo, onHold } from "./hold.js";
 import { Press, stop } from "./press.js";
 
 const NO_ANSWER = "The gateway did not answer. A held motion stops by itself: check the axis.";
@@ -76,9 +76,11 @@ export class Controls {
     byId("stop").disabled = byId("chosen-state").hidden = !axis;
     setText(byId("chosen-position"), axis ? `${formatPosition(axis.position)} ${axis.unit ?? ""}` : "");
     if (!axis) return;
-    const [state, tone] = STATES[axis.state];
+    const lost = axis.state !== "offline" && !axis.homed && axis.require_homing;
+    const [state, tone] = lost && axis.state === "standstill" ? ["Not homed", "warn"] : STATES[axis.state];
     setText(byId("chosen-state"), state);
     setAttribute(byId("chosen-state"), "data-tone", tone);
+    byId("chosen-position").classList.toggle("unsure", Boolean(lost || axis.position_stale));
     setText(byId("goal-unit"), axis.unit ?? "");
     byId("go").disabled = byId("goal").value === "";
     byId("reset").disabled = !axis.alarm_reset;
@@ -90,7 +92,7 @@ export class Controls {
     });
   }
 
-  // At the touch, not at the lift. A click with no pointer is the keyboard's.
+  // At the touch, not at the lift. A click with neither pointer nor key is a screen reader's.
   #onStop(button, describe) {
     const act = () => {
       const [title, command] = describe();
@@ -99,6 +101,11 @@ export class Controls {
       this.#report(title, stopping, NO_ANSWER_TO_STOP);
     };
     button.addEventListener("pointerdown", act);
+    button.addEventListener("keydown", (event) => {
+      if (!KEYS.includes(event.key)) return;
+      event.preventDefault();
+      if (!event.repeat) act();
+    });
     button.addEventListener("click", (event) => event.detail === 0 && act());
   }
 

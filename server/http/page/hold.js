@@ -1,6 +1,6 @@
 // Buttons that act only while a finger, the mouse or a key holds them down.
 
-const KEYS = [" ", "Enter"];
+export const KEYS = [" ", "Enter"];
 
 // At most one button is held at a time.
 let held = null;
