@@ -2,6 +2,7 @@
 #include <termios.h>
 #include <unistd.h>
 
+#include <cmath>
 #include <future>
 #include <thread>
 
@@ -20,7 +21,8 @@ namespace actuator::ctl {
 namespace {
 
 constexpr std::chrono::milliseconds kGlance{5};
-constexpr std::chrono::seconds kLongestLag{2};
+constexpr std::chrono::seconds kLongestLag{60};
+constexpr std::chrono::milliseconds kLongestPause{100};
 constexpr int kKeyPollMs = 50;
 constexpr size_t kLongestAnswer = 100;
 
@@ -47,6 +49,10 @@ class Tap {
   bool HasFrameSince(double time) const {
     const std::lock_guard lock(mutex_);
     return !frames_.empty() && frames_.back().time >= time;
+  }
+  size_t count() const {
+    const std::lock_guard lock(mutex_);
+    return frames_.size();
   }
   std::vector<check::Frame> frames() const {
     const std::lock_guard lock(mutex_);
@@ -189,6 +195,22 @@ class RemoteSubject final : public check::Subject {
     return Succeeded(line.status()) ? line->counters().eeprom_writes() : 0;
   }
 
+  absl::Status WriteParameter(const std::string& id, double value) override {
+    auto request = About<v1::WriteParameterRequest>();
+    request.set_id(id);
+    request.set_value(std::llround(value));
+    v1::WriteParameterResponse response;
+    return session_.Call(&Setup::WriteParameter, request, response);
+  }
+
+  absl::Status InitializeLine() override {
+    v1::InitializeLineRequest request;
+    request.set_line(axis_.line());
+    v1::InitializeLineResponse response;
+    return session_.Call(&Setup::InitializeLine, request, response,
+                         Patience::kUnbounded);
+  }
+
   absl::Status Run(const check::Order& order,
                    const std::function<bool()>& should_stop) override {
     has_run_ = true;
@@ -205,14 +227,21 @@ class RemoteSubject final : public check::Subject {
   }
 
   // Frames arrive in order, so one of a new reading follows all the earlier.
-  // The first readings may be taken before the gateway has begun to trace.
+  // The first readings may be taken before the gateway has begun to trace. But
+  // while frames still come, more readings would only lengthen their queue.
   std::vector<check::Frame> Frames() override {
     const auto deadline = std::chrono::steady_clock::now() + kLongestLag;
     bool online = State().online;
     const double reading = read_at_;
-    while (online && !tap_.HasFrameSince(reading) && trouble().ok() &&
-           std::chrono::steady_clock::now() < deadline) {
-      online = State().online;
+    std::chrono::milliseconds pause{1};
+    while (online && !tap_.HasFrameSince(reading) && trouble().ok()) {
+      const size_t count = tap_.count();
+      std::this_thread::sleep_for(pause);
+      pause = std::min(2 * pause, kLongestPause);
+      if (tap_.count() == count) online = State().online;
+      if (std::chrono::steady_clock::now() > deadline) {
+        trouble_ = absl::DataLossError("frames came too late; check again");
+      }
     }
     return tap_.frames();
   }
@@ -262,17 +291,41 @@ class RemoteSubject final : public check::Subject {
     return session_.Call(method, request, response, Patience::kUnbounded);
   }
 
+  absl::Status Jog(double velocity, double seconds) {
+    constexpr int kBeatsPerWindow = 5;
+    using Seconds = std::chrono::duration<double>;
+    const Seconds beat(SecondsOf(axis_.jog_heartbeat()) / kBeatsPerWindow);
+    const auto end = std::chrono::steady_clock::now() + Seconds(seconds);
+    Session::Scope scope(session_, Patience::kUnbounded);
+    const auto stream = session_.stub<Actuator>().Jog(scope.context());
+    auto request = About<v1::JogRequest>();
+    request.set_velocity(velocity);
+    while (std::chrono::steady_clock::now() < end && stream->Write(request)) {
+      std::this_thread::sleep_for(beat);
+    }
+    stream->WritesDone();
+    v1::JogResponse response;
+    while (stream->Read(&response)) continue;
+    return scope.Finish(stream->Finish());
+  }
+
   absl::Status Send(const check::Order& order) {
     using enum check::Order::Call;
+    if (order.call == kJog) {
+      return Jog(order.numbers.at("velocity"), order.numbers.at("for"));
+    }
+    if (order.call == kResetAlarm) {
+      return Send(&Actuator::ResetAlarm, About<v1::ResetAlarmRequest>());
+    }
     if (order.call == kHome) {
       return Send(&Actuator::Home, About<v1::HomeRequest>());
     }
     if (order.call == kStop) {
       return Send(&Actuator::Stop, About<v1::StopRequest>());
     }
-    if (order.call == kServoOn) {
+    if (order.call == kServoOn || order.call == kServoOff) {
       auto request = About<v1::SetServoRequest>();
-      request.set_on(true);
+      request.set_on(order.call == kServoOn);
       return Send(&Actuator::SetServo, request);
     }
     auto move = About<v1::MoveRequest>();
@@ -281,6 +334,7 @@ class RemoteSubject final : public check::Subject {
       if (name == "speed") move.set_speed(value);
       if (name == "speed_percent") move.set_speed_percent(value);
       if (name == "acceleration") move.set_acceleration(value);
+      if (name == "acceleration_percent") move.set_acceleration_percent(value);
       if (name == "deceleration_percent") move.set_deceleration_percent(value);
       if (name == "push_range") move.mutable_push()->set_range(value);
       if (name == "push_force_percent") {
@@ -307,6 +361,7 @@ check::AxisFacts FactsOf(const v1::Axis& axis) {
       .resolution = axis.resolution(),
       .offset = axis.offset(),
       .invert = axis.invert(),
+      .jog_heartbeat = SecondsOf(axis.jog_heartbeat()),
       .takes_speed = can.speed(),
       .interruptible = can.interruptible(),
       .options = {axis.point_options().begin(), axis.point_options().end()}};
@@ -323,7 +378,8 @@ absl::Status Check(Session& session, const Arguments& arguments) {
                        session.FindAxis(arguments.Text("axis")));
   check::AxisFacts facts = FactsOf(*axis);
   const check::Wishes wishes = {arguments.Number("distance"),
-                                arguments.Number("speed")};
+                                arguments.Number("speed"),
+                                arguments.Has("thorough")};
   CTL_RETURN_IF_ERROR(check::CanCheck(facts, wishes));
   const std::string path =
       arguments.Has("output")
@@ -369,6 +425,8 @@ Command CheckCommand() {
        {"--distance", Kind::kNumber,
         "How far it may move; default: 5 mm, or a tenth of a shorter travel"},
        {"--speed", Kind::kNumber, "How fast; default: that distance a second"},
+       {"--thorough", Kind::kFlag,
+        "Then offer more tests, some of which need your hands"},
        {"--output", Kind::kFile,
         "Where to save the report and the capture; default: "
         "check-PROTOCOL-TIME.toml"}},

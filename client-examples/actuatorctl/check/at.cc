@@ -6,7 +6,10 @@
 #include "absl/strings/match.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_format.h"
+#include "client-examples/actuatorctl/check/by_hand.h"
 #include "client-examples/actuatorctl/check/protocol_check.h"
+#include "client-examples/actuatorctl/check/ramps.h"
+#include "client-examples/actuatorctl/formats/text.h"
 
 namespace actuator::ctl::check {
 namespace {
@@ -18,6 +21,10 @@ constexpr int kPointsToTry = 8;
 // In mm/s. A slower custom speed would pass for a percentage, up to 100 %.
 constexpr double kSlowestCustomSpeed = 1.1;
 constexpr double kSpeedError = 0.15;
+constexpr double kRampError = 0.3;
+// The ramps of the last move: 1 %, or so many mm/s², and then so many per cent.
+constexpr double kGentleAcceleration = 50;
+constexpr double kGentleDecelerationPercent = 20;
 
 constexpr const char* kStores = "it would store a point or a parameter";
 
@@ -33,21 +40,20 @@ constexpr auto kAssumptions = std::to_array<Assumption>({
     {"no_alarm", "With no alarm, ?ALM answers OK, NG or 0"},
     {"end_inside_reply", "END may fall between a data line and its OK"},
     {"reserved_bits", "Reserved bits of ?OPT1 may be set"},
-    {"max_acceleration, deceleration_base", "What a ramp's percentage is of",
-     "at a slow speed the ramps are too short to time"},
+    {"max_acceleration", "100 % is the configuration's max_acceleration"},
+    {"deceleration_base", "DC is a share of the maximum, or of AC"},
     {"announce_input_end", "A motion that the inputs start may end in silence",
-     "the gateway cannot work the inputs"},
+     kIfThorough},
     {"direct_position_saves", "START with #P may write EEPROM", kStores},
     {"parameters_apply", "K1, K2 and K11 are in force as read", kStores},
-    {"missed_push", "A push keeps to its speed, and ends in END or NG",
-     "a first push would store the other scratch point"},
+    {"missed_push", "A push that meets nothing ends in END or NG", kIfThorough},
     {"point_types",
      "Types 2-8, timers, relative points and new points are as inferred",
      kStores},
     {"push_force", "A plain move ignores its point's push force",
      "it needs a load"},
     {"power_cycle", "After a power cycle it refuses to start until homed",
-     "it needs a power cycle"},
+     "it would have to be started unhomed"},
     {"ranges", "Lengths, rates and timers have the ranges assumed", kStores},
 });
 
@@ -102,6 +108,24 @@ std::optional<StopAnswer> StopAnswerIn(const std::vector<Exchange>& exchanges) {
     }
   }
   return answer;
+}
+
+// How the last motion was said to end, or null. A lone NG only answers its
+// request, and so does one that follows a STOP.
+const char* EndIn(const std::vector<Exchange>& exchanges) {
+  const char* end = nullptr;
+  for (const Exchange& exchange : exchanges) {
+    if (exchange.request.starts_with("@START")) end = nullptr;
+    if (exchange.request.starts_with("@STOP")) break;
+    for (const Frame& reply : exchange.replies) {
+      if (reply.bytes.starts_with("END")) end = "end";
+      if (reply.bytes.starts_with("NG") && exchange.replies.size() > 1 &&
+          end == nullptr) {
+        end = "ng";
+      }
+    }
+  }
+  return end;
 }
 
 class AtCheck final : public ProtocolCheck {
@@ -221,7 +245,27 @@ class AtCheck final : public ProtocolCheck {
     trial.Run(Purpose::kStopAtRest, {Order::Call::kStop});
   }
 
+  void ShapeLastMove(Order& move) const override {
+    if (custom_) {
+      move.numbers["acceleration"] = kGentleAcceleration / millimetres_;
+    } else {
+      move.numbers["acceleration_percent"] = 1;
+    }
+    move.numbers["deceleration_percent"] = kGentleDecelerationPercent;
+    move.gauged = true;
+  }
+
+  void TryExtras(Trial& trial) override {
+    PushIntoThinAir(trial);
+    constexpr const char* kName = "announce_input_end";
+    const auto start = HomeByInput(trial, *this, kName);
+    if (!start) return;
+    if (!start->moved) return trial.NotTestable(kName, "no motion was seen");
+    trial.Held(kName, TrueOrFalse(EndIn(start->exchanges) != nullptr));
+  }
+
   void Judge(Trial& trial) override {
+    JudgeRamps(trial);
     trial.keys()["resolution"] = Figure(axis_.resolution * millimetres_);
     std::optional<bool> reserved;
     std::optional<bool> inside;
@@ -295,6 +339,91 @@ class AtCheck final : public ProtocolCheck {
     trial.Expect(std::abs(ratio - 1) <= kSpeedError, "max_speed", Figure(full),
                  "set max_speed = " + Figure(full));
     if (ratio > 1 + kSpeedError) trial.Halt("it moved faster than was asked");
+  }
+
+  // Each speed with the position before it, in mm.
+  std::vector<Gauging> GaugingsOf(const std::vector<Exchange>& move) const {
+    constexpr double kSpeedUnit = 0.01;
+    const double count = axis_.resolution * millimetres_;
+    std::vector<std::pair<double, double>> positions;  // With their times.
+    std::vector<Gauging> gaugings;
+    for (const Exchange& exchange : move) {
+      for (const Frame& reply : exchange.replies) {
+        const std::optional<int> value = ValueOf(reply.bytes);
+        if (value && reply.bytes.starts_with("D0.")) {
+          positions.emplace_back(exchange.time, *value * count);
+        } else if (value && reply.bytes.starts_with("D1.") &&
+                   !positions.empty()) {
+          const auto [time, position] = positions.back();
+          gaugings.push_back(
+              {.gone = std::abs(position - positions.front().second),
+               .seconds_later = exchange.time - time,
+               .speed = std::abs(*value * kSpeedUnit)});
+        }
+      }
+    }
+    for (Gauging& each : gaugings) {
+      each.to_go =
+          std::abs(positions.back().second - positions.front().second) -
+          each.gone;
+    }
+    return gaugings;
+  }
+
+  void JudgeRamps(Trial& trial) const {
+    const Step* back = trial.Find(Purpose::kBack);
+    if (back == nullptr || !back->reason.empty()) return;
+    constexpr const char* kTooShort = "the ramp was too short; raise --speed";
+    trial.NotTestable("max_acceleration",
+                      custom_ ? "custom ramps do not use it" : kTooShort);
+    trial.NotTestable("deceleration_base", kTooShort);
+    const double count = axis_.resolution * millimetres_;
+    const std::vector<Gauging> move = GaugingsOf(trial.Exchanges(*back));
+    const std::optional<double> acceleration =
+        custom_ ? kGentleAcceleration : AccelerationOf(move, count);
+    if (!acceleration) return;
+    // It is a fifth of the acceleration, or else about twenty times it.
+    if (const auto hard = BrakedHarderThan(*acceleration / 2, move, count)) {
+      trial.Held("deceleration_base", *hard ? "maximum" : "acceleration");
+    }
+    if (custom_) return;
+    const double full = std::round(*acceleration) * 100;
+    const auto key = axis_.options.find("max_acceleration");
+    const double set = key == axis_.options.end()
+                           ? full
+                           : ParseNumber(key->second).value_or(full);
+    trial.Expect(std::abs(full - set) <= kRampError * set, "max_acceleration",
+                 Figure(full),
+                 "correct max_acceleration, which is about " + Figure(full));
+  }
+
+  // The gateway would store the type of a scratch point that has none yet.
+  void PushIntoThinAir(Trial& trial) const {
+    constexpr int kAbsolutePush = 5;
+    constexpr double kPushPercent = 20;
+    if (trial.halted()) return;
+    if (ValueOf(trial.subject().Raw("?M254").value_or("")) != kAbsolutePush) {
+      return trial.NotTestable("missed_push",
+                               "a first push would store point 254, and it "
+                               "takes allow_raw to see that there was one");
+    }
+    if (!trial.Offer({"missed_push"},
+                     "It will push weakly into thin air, on the same stretch. "
+                     "That stores nothing if push_scratch_point is 254, the "
+                     "default. Is it, and may the axis move?")) {
+      return;
+    }
+    const Course& course = trial.course();
+    Order push = {.position = course.At(0.25), .may_end_in = {"PUSH_MISSED"}};
+    SetRates(push, course.speed);
+    push.numbers["push_range"] = std::abs(course.distance) / 4;
+    push.numbers["push_force_percent"] = kPushPercent;
+    const Step* step = trial.Run(Purpose::kExtra, push);
+    if (step == nullptr || trial.halted()) return;
+    if (step->reason.empty()) return trial.Halt("the push met something");
+    if (const char* end = EndIn(trial.Exchanges(*step))) {
+      trial.Held("missed_push", end);
+    }
   }
 
   // The last target went to RAM, as in @P_255.1=500.

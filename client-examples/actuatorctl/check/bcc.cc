@@ -6,12 +6,15 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_format.h"
 #include "client-examples/actuatorctl/check/protocol_check.h"
+#include "client-examples/actuatorctl/cli/failure.h"
+#include "client-examples/actuatorctl/cli/terminal.h"
 #include "client-examples/actuatorctl/formats/text.h"
 
 namespace actuator::ctl::check {
 namespace {
 
 constexpr size_t kFrameBytes = 16;
+constexpr uint32_t kServoOn = 1U << 1;
 constexpr uint32_t kReady = 1U << 2;
 constexpr uint32_t kHomed = 1U << 3;
 constexpr uint32_t kRefused = 1U << 7;
@@ -35,16 +38,16 @@ constexpr auto kAssumptions = std::to_array<Assumption>({
     {"ready_while_homing", "STATUS bit 2 may be off during homing"},
     {"rehoming_clears_homed", "STATUS bit 3 may be off in a second homing"},
     {"stop_while_homing", "A stop during homing may be refused"},
-    {"home_code", "The homing code is the one that its parameters are for",
-     "codes for the same end act alike: see home_end"},
-    {"push_time_in, push_force_rule", "A push's time and force count as set",
-     "it needs something to press on, and a force gauge"},
+    {"home_code", "It accepts the homing code"},
+    {"push_time_in", "A push's time is where the configuration says",
+     kIfThorough},
     {"beyond_limit", "A target past its limit raises B1, or is held there",
-     "the moves stay inside the limits"},
+     kIfThorough},
+    {"alarm_drops_servo", "An alarm may leave the servo on", kIfThorough},
+    {"push_force_rule", "A push's force counts as set",
+     "it needs a force gauge"},
     {"bad_checksum", "A damaged frame is ignored or refused",
      "the gateway sends no damaged frame"},
-    {"alarm_drops_servo", "An alarm may leave the servo on",
-     "it needs an alarm"},
     {"save_ms", "A store is answered within the timeout", kStores},
     {"points", "Empty points and zones are as inferred", kStores},
     {"input_start", "A start by the inputs leaves the edit area alone",
@@ -71,6 +74,43 @@ uint32_t StatusOf(const Exchange& exchange) {
 }
 bool IsRefused(const Exchange& exchange) {
   return (StatusOf(exchange) & kRefused) != 0;
+}
+
+uint32_t AlarmOf(const Exchange& exchange) {
+  return Hex(exchange.reply(), 6, 2);
+}
+
+// How long a push pressed before it was done, as far as the polls tell.
+struct Pressing {
+  double least = 0;  // In seconds.
+  double most = 0;
+};
+
+std::optional<Pressing> PressingIn(const std::vector<Exchange>& push) {
+  std::string position;
+  double last_moving = 0;
+  double first_still = 0;
+  double last_read = 0;
+  std::optional<double> last_busy;
+  bool started = false;
+  for (const Exchange& exchange : push) {
+    started = started || Is(exchange, "Q2");
+    if (!started) continue;
+    if (Is(exchange, "R400007400")) {
+      if (std::exchange(position, exchange.reply()) != exchange.reply()) {
+        last_moving = last_read;
+        first_still = exchange.replies.front().time;
+      }
+      last_read = exchange.time;
+    } else if (Is(exchange, "n") &&
+               (Hex(exchange.reply(), 10, 2) & kDone) == 0) {
+      last_busy = exchange.time;
+    } else if (Is(exchange, "n") && last_busy) {
+      return Pressing{*last_busy - first_still,
+                      exchange.replies.front().time - last_moving};
+    }
+  }
+  return std::nullopt;
 }
 
 class BccCheck final : public ProtocolCheck {
@@ -110,8 +150,9 @@ class BccCheck final : public ProtocolCheck {
     } else {
       trial.Held("undefined_words", Hex(*word, 4, 8) == 0 ? "zero" : "junk");
     }
-    for (const char* name : {"ready_while_homing", "rehoming_clears_homed",
-                             "stop_while_homing", "motor_end_zero"}) {
+    for (const char* name :
+         {"ready_while_homing", "rehoming_clears_homed", "stop_while_homing",
+          "motor_end_zero", "home_code"}) {
       trial.NotTestable(name, "it needs motion, from near home or unhomed");
     }
   }
@@ -132,8 +173,11 @@ class BccCheck final : public ProtocolCheck {
     if (trial.subject().Diagnostic("speed").value_or(0) > 0) {
       return trial.Held("speed_reading", "commanded");
     }
-    trial.Held("speed_reading",
-               std::ranges::max(move.speeds) > 0 ? "actual" : "zero");
+    if (std::ranges::max(move.speeds) > 0) {
+      return trial.Held("speed_reading", "actual");
+    }
+    // The last reading may be from after its arrival.
+    if (move.speeds.size() > 1) trial.Held("speed_reading", "zero");
   }
 
   std::string ScaleAdvice(double ratio) const override {
@@ -146,15 +190,7 @@ class BccCheck final : public ProtocolCheck {
 
   void MoveMore(Trial& trial) override {
     const Course& course = trial.course();
-    Order push = {.position = course.At(0.5)};
-    SetRates(push, course.speed);
-    push.numbers["push_range"] = std::abs(course.distance) / 4;
-    // By the manual's rule, the force of a per cent grows with the lead.
-    push.numbers["push_force_percent"] =
-        axis_.options["push_force_rule"] == "manual"
-            ? std::min(kPushPercent, 50 / Option("lead"))
-            : kPushPercent;
-    const Step* step = trial.Run(Purpose::kPush, push);
+    const Step* step = trial.Run(Purpose::kPush, WeakPush(course, 0.5, 0.25));
     if (step != nullptr && step->reason.empty()) {
       trial.Halt("the push met something");
     }
@@ -168,7 +204,9 @@ class BccCheck final : public ProtocolCheck {
       return std::ranges::any_of(
           exchanges, [](const Exchange& each) { return Is(each, "o"); });
     };
+    LeaveHome(trial);
     trial.Run(Purpose::kStopHoming, {Order::Call::kHome}, under_way);
+    LeaveHome(trial);
     const Step* homing = trial.Run(Purpose::kHomeAgain, {Order::Call::kHome});
     if (homing == nullptr || !homing->reason.empty() ||
         axis_.options["home_end"] != "motor") {
@@ -185,7 +223,7 @@ class BccCheck final : public ProtocolCheck {
   void Judge(Trial& trial) override {
     for (const Exchange& exchange : trial.Exchanges()) {
       if (Is(exchange, "o")) {
-        trial.keys()["home_code"] = std::to_string(Hex(exchange.request, 3, 2));
+        JudgeHomeCode(trial, exchange);
       } else if (Is(exchange, "Q201")) {
         trial.Expect(
             !IsRefused(exchange), "runs_edited_point",
@@ -205,7 +243,164 @@ class BccCheck final : public ProtocolCheck {
     JudgeHoming(trial, Purpose::kStopHoming);
   }
 
+  void TryExtras(Trial& trial) override {
+    PressOnABlock(trial);
+    PassALimit(trial);
+  }
+
  private:
+  // Both are shares of the course.
+  Order WeakPush(const Course& course, double target, double range) {
+    Order push = {.position = course.At(target), .may_end_in = {"PUSH_MISSED"}};
+    SetRates(push, course.speed);
+    push.numbers["push_range"] = std::abs(course.distance) * range;
+    // By the manual's rule, the force of a per cent grows with the lead.
+    push.numbers["push_force_percent"] =
+        axis_.options["push_force_rule"] == "manual"
+            ? std::min(kPushPercent, 50 / Option("lead"))
+            : kPushPercent;
+    return push;
+  }
+
+  // From home itself, a homing may be over before any poll shows it.
+  void LeaveHome(Trial& trial) const {
+    const Course& course = trial.course();
+    if (std::abs(trial.steps().back().after.position - axis_.offset) >
+        std::abs(course.distance) / 4) {
+      return;
+    }
+    Order move = {.position = course.At(1)};
+    SetRates(move, course.speed);
+    trial.Run(Purpose::kLeaveHome, move);
+  }
+
+  bool GoToStart(Trial& trial) const {
+    Order move = {.position = trial.course().start};
+    SetRates(move, trial.course().speed);
+    return trial.Run(Purpose::kExtra, move) != nullptr && !trial.halted();
+  }
+
+  // A push's point gets the moving current, 011, in the word that the manual
+  // has for its time. So it presses for that many ms, or else for 015.
+  void PressOnABlock(Trial& trial) {
+    constexpr const char* kName = "push_time_in";
+    constexpr double kLeastDifference = 0.05;
+    if (trial.halted()) return;
+    const double by_point = trial.subject().Parameter("011").value_or(0) / 1000;
+    const double by_parameter =
+        trial.subject().Parameter("015").value_or(-1) / 1000;
+    if (axis_.options[kName] == "point" || by_point <= 0 || by_parameter < 0 ||
+        std::abs(by_point - by_parameter) < kLeastDifference) {
+      return trial.NotTestable(kName,
+                               "here a push would take as long either way");
+    }
+    const Course& course = trial.course();
+    if (!GoToStart(trial) ||
+        !trial.Offer(
+            {kName},
+            absl::StrFormat(
+                "It will push weakly, the way that it first went. Fix "
+                "a firm block about %g %s ahead of it. Is it there, and "
+                "are your hands away?",
+                std::abs(course.distance) / 2, axis_.unit))) {
+      return;
+    }
+    const Step* push = trial.Run(Purpose::kExtra, WeakPush(course, 0.1, 0.85));
+    if (push == nullptr || trial.halted()) return;
+    const auto pressed = PressingIn(trial.Exchanges(*push));
+    const auto fits = [&](double time) {
+      constexpr double kSlack = 0.01;
+      return time > pressed->least - kSlack && time < pressed->most + kSlack;
+    };
+    if (!push->reason.empty()) {
+      trial.NotTestable(kName, "the push met nothing");
+    } else if (!pressed || fits(by_point) == fits(by_parameter)) {
+      trial.NotTestable(kName, "the polls did not show how long it pressed");
+    } else {
+      trial.Expect(fits(by_parameter), kName,
+                   fits(by_point) ? "point" : "parameter",
+                   "set push_time_in = \"point\"");
+    }
+    if (GoToStart(trial)) {
+      trial.Confirm("Is the block out of the way again, and your hands too?");
+    }
+  }
+
+  // The working copy of a soft limit, which is not stored, goes to the middle
+  // of the course. So the move is as safe as the others, whatever comes of it.
+  void PassALimit(Trial& trial) {
+    if (trial.halted() ||
+        !trial.Offer(
+            {"beyond_limit", "alarm_drops_servo"},
+            "The controller's soft limit will be put halfway along the "
+            "same stretch for a moment, and the axis sent past it. An "
+            "alarm may switch the servo off, and a load may drop. May "
+            "it move?") ||
+        !GoToStart(trial)) {
+      return;
+    }
+    Subject& subject = trial.subject();
+    const Course& course = trial.course();
+    const bool falling = axis_.invert != (axis_.options["home_end"] == "motor");
+    const double half =
+        std::round(course.distance / axis_.resolution / 2) * (falling ? -1 : 1);
+    const std::string id = half > 0 ? "7802" : "7803";
+    const auto limit = subject.Parameter(id);
+    const auto here = subject.Diagnostic("position");
+    if (!limit || !here) {
+      return trial.NotTestable("beyond_limit", "it does not tell its limit");
+    }
+    const absl::Status narrowed = subject.WriteParameter(id, *here + half);
+    if (absl::IsPermissionDenied(narrowed)) {
+      return trial.NotTestable("beyond_limit", "it needs the engineer role");
+    }
+    const Step* step = nullptr;
+    if (narrowed.ok()) {
+      Order move = {.position = course.At(1),
+                    .may_end_in = {"ALARM", "OFF_TARGET", "SOFT_LIMIT"}};
+      SetRates(move, course.speed);
+      step = trial.Run(Purpose::kExtra, move);
+    } else {
+      trial.NotTestable("beyond_limit", "its limit could not be changed");
+    }
+    if (!subject.WriteParameter(id, *limit).ok() &&
+        subject.Parameter(id) != limit) {
+      const std::string advice = absl::StrFormat(
+          "parameter %s may not be %.0f again: cycle the controller's power",
+          id, *limit);
+      Note(advice);
+      trial.NotHeld("calls", "", advice);
+      trial.Halt("its soft limit was not put back");
+    }
+    if (step != nullptr && !trial.halted()) JudgeLimitPassing(trial, *step);
+  }
+
+  static void JudgeLimitPassing(Trial& trial, const Step& step) {
+    if (!step.after.alarmed) {
+      trial.NotTestable("alarm_drops_servo", "it raised no alarm");
+      const bool held = !step.reason.empty();
+      return trial.Expect(held, "beyond_limit", held ? "hold" : "it went past",
+                          "no key mends it: rely on min and max alone");
+    }
+    trial.Held("beyond_limit", "alarm");
+    uint32_t status = 0;
+    for (const Exchange& exchange : trial.Exchanges(step)) {
+      if (Is(exchange, "n")) status = StatusOf(exchange);
+    }
+    trial.Held("alarm_drops_servo", TrueOrFalse((status & kServoOn) == 0));
+    trial.Run(Purpose::kExtra, {Order::Call::kResetAlarm});
+  }
+
+  static void JudgeHomeCode(Trial& trial, const Exchange& homing) {
+    constexpr uint32_t kBadOperand = 0x62;
+    const std::string code = std::to_string(Hex(homing.request, 3, 2));
+    trial.keys()["home_code"] = code;
+    if (IsRefused(homing) && AlarmOf(homing) != kBadOperand) return;
+    trial.Expect(!IsRefused(homing), "home_code", code,
+                 "set home_code to the one in the actuator's manual: 7 or 8, "
+                 "and on some units 9 or 10");
+  }
+
   double Option(const char* key) const {
     const auto found = axis_.options.find(key);
     return found == axis_.options.end()
@@ -247,11 +442,17 @@ class BccCheck final : public ProtocolCheck {
 
   void JudgeHoming(Trial& trial, Purpose purpose) const {
     bool homing = false;
+    bool ended = false;
     for (const Exchange& exchange : trial.Exchanges(purpose)) {
       if (homing && Is(exchange, "d")) {
-        return trial.Held("stop_while_homing",
-                          IsRefused(exchange) ? "refuse" : "accept");
+        if (IsRefused(exchange))
+          return trial.Held("stop_while_homing", "refuse");
+        if (ended)
+          return trial.NotTestable("stop_while_homing",
+                                   "homing ended before the stop");
+        return trial.Held("stop_while_homing", "accept");
       }
+      if (homing && Is(exchange, "n")) ended = ShowsMotion(exchange) == false;
       homing = homing || (Is(exchange, "o") && !IsRefused(exchange));
       if (!homing || ShowsMotion(exchange) != true) continue;
       const uint32_t status = StatusOf(exchange);

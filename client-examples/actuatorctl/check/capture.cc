@@ -9,7 +9,7 @@
 namespace actuator::ctl::check {
 namespace {
 
-// In the order of their enumerations.
+// In the order of their enumerations. Other calls come only among the extras.
 constexpr std::array kCalls = {"servo", "home", "move", "stop"};
 constexpr std::array kKinds = {"sent",  "received", "echo",
                                "stray", "bad",      "timeout"};
@@ -36,6 +36,7 @@ void AddAxis(Trial& trial, std::string& text) {
 
 void AddSteps(const Trial& trial, std::string& text) {
   for (const Step& step : trial.steps()) {
+    if (step.purpose == Purpose::kExtra) break;
     absl::StrAppendFormat(&text, "\n[[step]]\ncall = \"%s\"\n",
                           kCalls.at(static_cast<size_t>(step.order.call)));
     if (step.order.call == Order::Call::kMove) {
@@ -52,18 +53,26 @@ void AddSteps(const Trial& trial, std::string& text) {
   }
 }
 
-void AddWire(const Trial& trial, std::string& text) {
-  text += "\n[wire]\n# Seconds, what the gateway made of it, bytes.\n";
-  text += "frames = [\n";
-  const std::vector<Frame> frames = trial.Frames();
+void AddFrames(const char* key, const std::vector<Frame>& frames, double start,
+               std::string& text) {
+  absl::StrAppendFormat(&text, "%s = [\n", key);
   for (const Frame& frame : frames) {
-    absl::StrAppendFormat(&text, "  [%.6f, \"%s\", \"%s\"],  # %s\n",
-                          frame.time - frames.front().time,
-                          kKinds.at(static_cast<size_t>(frame.kind)),
-                          absl::BytesToHexString(frame.bytes),
-                          Printable(frame.meaning));
+    absl::StrAppendFormat(
+        &text, "  [%.6f, \"%s\", \"%s\"],  # %s\n", frame.time - start,
+        kKinds.at(static_cast<size_t>(frame.kind)),
+        absl::BytesToHexString(frame.bytes), Printable(frame.meaning));
   }
   text += "]\n";
+}
+
+void AddWire(const Trial& trial, std::string& text) {
+  text += "\n[wire]\n# Seconds, what the gateway made of it, bytes.\n";
+  const std::vector<Frame> frames =
+      trial.Frames(0, trial.frames_before_extras());
+  const double start = frames.empty() ? 0 : frames.front().time;
+  AddFrames("frames", frames, start, text);
+  const std::vector<Frame> extra = trial.Frames(trial.frames_before_extras());
+  if (!extra.empty()) AddFrames("thorough_frames", extra, start, text);
 }
 
 }  // namespace

@@ -5,6 +5,7 @@
 
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_format.h"
+#include "client-examples/actuatorctl/check/by_hand.h"
 #include "client-examples/actuatorctl/check/protocol_check.h"
 
 namespace actuator::ctl::check {
@@ -23,6 +24,7 @@ struct Bits {
 };
 constexpr Bits kServoOn = {5, 1 << 12};
 constexpr Bits kPushMissed = {5, 1 << 11};
+constexpr Bits kWarned = {5, 1 << 9};
 constexpr Bits kHomed = {5, 1 << 4};
 constexpr Bits kComplete = {5, 1 << 3};
 constexpr Bits kReserved = {8, 0x7FFC};
@@ -30,13 +32,13 @@ constexpr Bits kEnabled = {6, 1 << 15};
 constexpr Bits kManual = {7, 1 << 13};
 constexpr Bits kHoming = {7, 1 << 11};
 constexpr Bits kPushing = {7, 1 << 10};
+constexpr Bits kPhaseFound = {7, 1 << 9};
 constexpr Bits kMoving = {7, 1 << 5};
 constexpr Bits kIdledOff = {8, 1 << 1};
 constexpr size_t kSpeedWord = 10;
 constexpr size_t kUptimeWord = 16;
 
-constexpr const char* kNotSent = "the gateway never sends that";
-constexpr const char* kInputs = "the gateway cannot work the inputs";
+constexpr const char* kNotSent = "the gateway never asks for that";
 
 constexpr auto kAssumptions = std::to_array<Assumption>({
     {"stroke", "Parameters 3 and 4 enclose min and max"},
@@ -62,8 +64,9 @@ constexpr auto kAssumptions = std::to_array<Assumption>({
     {"false_contact_ms", "Contact that shows for under 0.15 s is none"},
     {"miss_clears", "An earlier push's PSFL may stay set in the next"},
     {"push_outlasts_stop", "PUSH may stay set after a stop"},
-    {"family, identifies, identify_ms", "What function 11 answers", kNotSent},
-    {"calendar", "It may have a calendar", "the gateway does not read it"},
+    {"family", "An SCON shows no motor phase, and the other families do"},
+    {"identifies, identify_ms", "What function 11 answers", kNotSent},
+    {"calendar", "It may have a calendar", kNotSent},
     {"rows, unhomed_row, row_coils",
      "Writing the number of one of point_count rows to 9800 runs it",
      "a stored point may go anywhere, and at any speed"},
@@ -73,17 +76,15 @@ constexpr auto kAssumptions = std::to_array<Assumption>({
      "the moves stay inside the limits"},
     {"moves_without_control", "A move may work without control",
      "the gateway takes control first"},
-    {"inputs_always_start",
-     "Taking control shuts the inputs out, and a stop discards their move",
-     kInputs},
+    {"inputs_always_start", "Taking control shuts the inputs out", kIfThorough},
     {"stop_coil_clears", "The stop coil may stay set",
      "the gateway clears it at once"},
-    {"warning_outlasts_reset",
-     "Alarms have the later manuals' names and levels", "it needs an alarm"},
+    {"warning_outlasts_reset", "The warning bit may outlast a reset",
+     kIfThorough},
     {"needs_silences, broadcast_ms", "It needs silence between frames",
      "a test would lose frames, or stop every axis of the line"},
     {"lost_after_retargets", "A read after a new target in flight may be lost",
-     "it takes a long jog"},
+     kIfThorough},
 });
 
 // Its function and address, in hex: 039000 reads the status.
@@ -155,7 +156,8 @@ class IaiModbusCheck final : public ProtocolCheck {
     ReadParameters(trial);
     moves_ = trial.subject().Diagnostic("moves");
     if (trial.before().homed) {
-      trial.NotTestable("encoder", "it was homed: check just after power-on");
+      trial.NotTestable("encoder",
+                        "it was homed: add --thorough, and cycle the power");
     } else {
       trial.Held("encoder", "incremental");
     }
@@ -185,7 +187,7 @@ class IaiModbusCheck final : public ProtocolCheck {
   // Whichever way a push goes from the middle, it stays on the course.
   void MoveMore(Trial& trial) override {
     const Course& course = trial.course();
-    Order push = {.position = course.At(0.5)};
+    Order push = {.position = course.At(0.5), .may_end_in = {"PUSH_MISSED"}};
     SetRates(push, course.speed);
     push.numbers["push_range"] = std::abs(course.distance) / 4;
     push.numbers["push_force_percent"] = kPushPercent;
@@ -217,7 +219,74 @@ class IaiModbusCheck final : public ProtocolCheck {
     JudgePushes(trial);
   }
 
+  void TryExtras(Trial& trial) override {
+    Jog(trial);
+    ResetWarning(trial);
+    constexpr const char* kName = "inputs_always_start";
+    if (const auto start = HomeByInput(trial, *this, kName)) {
+      trial.Expect(!start->moved, kName, TrueOrFalse(start->moved),
+                   "no key mends it: keep the inputs quiet while the gateway "
+                   "is in use");
+    }
+  }
+
+  void AfterPowerCycle(Trial& trial) override {
+    const auto statuses = StatusesOf(trial.Exchanges());
+    if (statuses.empty()) return;
+    trial.Held("encoder",
+               statuses.back().Has(kHomed) ? "absolute" : "incremental");
+  }
+
  private:
+  // Its last target is two heartbeats beyond its end at most.
+  static void Jog(Trial& trial) {
+    constexpr const char* kName = "lost_after_retargets";
+    constexpr double kLongestHeartbeat = 2;  // Seconds.
+    const double heartbeat = trial.axis().jog_heartbeat;
+    if (trial.halted()) return;
+    if (heartbeat > kLongestHeartbeat) {
+      return trial.NotTestable(kName, "jog_heartbeat_ms is too long");
+    }
+    if (!trial.Offer({kName},
+                     "It will jog on the same stretch. May it move?")) {
+      return;
+    }
+    const Course& course = trial.course();
+    const double from = trial.steps().back().after.position;
+    const double room = course.At(1) - from;
+    const double speed =
+        std::min(course.speed, std::abs(room) / (4 * heartbeat));
+    const Step* jog = trial.Run(
+        Purpose::kExtra, {.call = Order::Call::kJog,
+                          .numbers = {{"velocity", std::copysign(speed, room)},
+                                      {"for", 2 * heartbeat}},
+                          .may_end_in = {"HEARTBEAT_LOST"}});
+    if (jog == nullptr || trial.halted()) return;
+    int retargets = -1;
+    bool just_sent = false;
+    for (const Exchange& exchange : trial.Exchanges(*jog)) {
+      if (just_sent && retargets > 0 && Is(exchange, "03") &&
+          exchange.timed_out) {
+        return trial.Held(kName, std::to_string(retargets));
+      }
+      just_sent = Is(exchange, "109900");
+      if (just_sent) ++retargets;
+    }
+    if (retargets > 0) trial.Held(kName, "0");
+  }
+
+  static void ResetWarning(Trial& trial) {
+    constexpr const char* kName = "warning_outlasts_reset";
+    if (trial.halted()) return;
+    const auto warned = [&] {
+      return StatusesOf(trial.Exchanges()).back().Has(kWarned);
+    };
+    if (!warned()) return trial.NotTestable(kName, "it shows no warning");
+    if (!trial.Offer({kName}, "It shows a warning. May that be reset?")) return;
+    trial.Run(Purpose::kExtra, {Order::Call::kResetAlarm});
+    if (!trial.halted()) trial.Held(kName, TrueOrFalse(warned()));
+  }
+
   void ReadParameters(Trial& trial) {
     Subject& subject = trial.subject();
     const auto high = subject.Parameter("3");
@@ -260,6 +329,9 @@ class IaiModbusCheck final : public ProtocolCheck {
     trial.Held("mode_switch", first.Has(kManual) ? "manual" : "auto");
     trial.Held("enable_switch", first.Has(kEnabled) ? "shown" : "undefined");
     trial.Held("reserved_bits", TrueOrFalse(first.Has(kReserved)));
+    if (last.Has(kServoOn)) {
+      trial.Held("family", last.Has(kPhaseFound) ? "pcon or acon" : "scon");
+    }
     if (!first.Has(kServoOn)) {
       trial.Held("done_with_servo_off", TrueOrFalse(first.Has(kComplete)));
     }

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "absl/strings/str_format.h"
+#include "client-examples/actuatorctl/check/by_hand.h"
 #include "client-examples/actuatorctl/check/capture.h"
 #include "client-examples/actuatorctl/check/protocol_check.h"
 #include "client-examples/actuatorctl/cli/failure.h"
@@ -34,7 +35,7 @@ constexpr auto kAssumptions = std::to_array<Assumption>({
     {"answers", "Every request is answered, in time and whole"},
     {"reply_delay_ms", "It replies well within the timeout"},
     {"state", "It is at rest, with no alarm"},
-    {"boot_ms", "It answers soon after power-on", "it needs a power cycle"},
+    {"boot_ms", "After power-on it may be silent for so long", kIfThorough},
     {"calls", "Each call of the check ends as it should"},
     {"servo_ready_ms", "The servo is ready soon after it is switched on"},
     {"homing_ms", "Homing ends at home, and shows it"},
@@ -71,7 +72,7 @@ class Procedure {
   Procedure(Trial& trial, ProtocolCheck& protocol)
       : trial_(trial), protocol_(protocol), axis_(trial.axis()) {}
 
-  void Run() {
+  void Run(bool thorough) {
     const uint64_t writes = trial_.subject().EepromWrites();
     if (Begin()) {
       trial_.Listen();
@@ -82,6 +83,12 @@ class Procedure {
     protocol_.Judge(trial_);
     if (!trial_.before().online) return;
     JudgeLine();
+    if (thorough) {
+      trial_.BeginExtras();
+      protocol_.TryExtras(trial_);
+      CyclePower(trial_, protocol_);
+      trial_.Listen();
+    }
     JudgeStores(trial_.subject().EepromWrites() - writes);
   }
 
@@ -122,7 +129,9 @@ class Procedure {
     if (!Ready() || !GoOut()) return;
     StopOnTheWay();
     protocol_.MoveMore(trial_);
-    trial_.Run(Purpose::kBack, MoveTo(0, trial_.course().speed));
+    Order back = MoveTo(0, trial_.course().speed);
+    protocol_.ShapeLastMove(back);
+    trial_.Run(Purpose::kBack, back);
     if (trial_.halted()) return;
     const double home = axis_.offset;
     if (home >= *axis_.min && home <= *axis_.max &&
@@ -195,7 +204,9 @@ class Procedure {
     const Course& course = trial_.course();
     Note(absl::StrFormat("Watch it: moving from %s to %s.",
                          Length(course.start), Length(course.At(1))));
-    const Step* move = trial_.Run(Purpose::kOut, MoveTo(1, course.speed));
+    Order out = MoveTo(1, course.speed);
+    out.gauged = true;
+    const Step* move = trial_.Run(Purpose::kOut, out);
     if (move == nullptr) return false;
     protocol_.JudgeFirstMove(trial_, *move);
     const double missed = move->after.position - course.At(1);
@@ -387,10 +398,15 @@ Outcome RunCheck(Subject& subject, const AxisFacts& axis, const Wishes& wishes,
                                kRoundingError);
   course.speed = wishes.speed.value_or(course.distance);
 
-  Procedure(trial, *protocol).Run();
-  trial.report().Close(trial.halted()
-                           ? "it did not come to that: " + trial.halt_reason()
-                           : "these motions did not show it");
+  Procedure(trial, *protocol).Run(wishes.thorough);
+  const std::string unseen =
+      trial.halted() ? "it did not come to that: " + trial.halt_reason()
+                     : "these motions did not show it";
+  trial.report().Explain("", unseen);
+  if (wishes.thorough) {
+    trial.report().Explain(kIfThorough,
+                           trial.halted() ? unseen : "its step was skipped");
+  }
   return {trial.report(), FormatCapture(trial, gateway_version)};
 }
 

@@ -14,6 +14,7 @@ namespace actuator::ctl::check {
 struct Wishes {
   std::optional<double> distance;
   std::optional<double> speed;
+  bool thorough = false;
 };
 
 struct Outcome {

@@ -39,10 +39,19 @@ class ProtocolCheck {
   virtual std::string ScaleAdvice(double ratio) const = 0;
   // The axis is on the course, nearer to its far end.
   virtual void MoveMore(Trial& /*trial*/) {}
+  // May change the move back to the course's start.
+  virtual void ShapeLastMove(Order& /*move*/) const {}
   // The axis is homed, and near its home.
   virtual void HomeAgain(Trial& /*trial*/) {}
   // Always comes, however far the check got.
   virtual void Judge(Trial& trial) = 0;
+
+  // A thorough check goes on with these, and offers each step. They come even
+  // if it has halted.
+  virtual void TryExtras(Trial& trial) = 0;
+  virtual void WhilePowerIsOff(Trial& /*trial*/) {}
+  // The controller has answered again.
+  virtual void AfterPowerCycle(Trial& /*trial*/) {}
 };
 
 std::unique_ptr<ProtocolCheck> CheckAt(const AxisFacts& axis);

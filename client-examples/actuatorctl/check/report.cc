@@ -31,9 +31,9 @@ void Report::Set(const std::string& name, Verdict verdict, std::string seen,
   found->advice = std::move(advice);
 }
 
-void Report::Close(const std::string& reason) {
+void Report::Explain(const std::string& former, const std::string& reason) {
   for (Finding& finding : findings_) {
-    if (finding.verdict == Verdict::kNotTestable && finding.advice.empty()) {
+    if (finding.verdict == Verdict::kNotTestable && finding.advice == former) {
       finding.advice = reason;
     }
   }

@@ -12,7 +12,7 @@ struct Assumption {
   // Where the simulator has settings for it, their names, parted by ", ".
   const char* name;
   const char* text;
-  // Why the check never tries it, or null if it does.
+  // Why an ordinary check does not try it, or null if it does.
   const char* untestable = nullptr;
 };
 
@@ -35,8 +35,8 @@ class Report {
   // What has not held once stays so.
   void Set(const std::string& name, Verdict verdict, std::string seen,
            std::string advice);
-  // Gives the reason for all that have no finding yet.
-  void Close(const std::string& reason);
+  // Gives a reason to all that are not testable, and have the former one.
+  void Explain(const std::string& former, const std::string& reason);
 
   const std::vector<Finding>& findings() const { return findings_; }
   size_t Count(Verdict verdict) const;

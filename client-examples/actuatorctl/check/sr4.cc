@@ -8,6 +8,7 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_format.h"
 #include "client-examples/actuatorctl/check/protocol_check.h"
+#include "client-examples/actuatorctl/cli/failure.h"
 #include "client-examples/actuatorctl/formats/text.h"
 
 namespace actuator::ctl::check {
@@ -18,8 +19,8 @@ constexpr std::string_view kChannels = "EDB7";
 constexpr size_t kHeaderBytes = 3;
 constexpr int kBusyLineMode = 0x20;
 constexpr int kInvertedBit = 16;
-
-constexpr const char* kPower = "it needs a power cycle or a reset";
+// For the gateway to have polled a card, in seconds.
+constexpr double kLongestPoll = 5;
 
 constexpr auto kAssumptions = std::to_array<Assumption>({
     {"loop_echo", "The loop may return the gateway's own messages"},
@@ -31,18 +32,17 @@ constexpr auto kAssumptions = std::to_array<Assumption>({
     {"home_level", "That bit has the configuration's level on the sensor"},
     {"command_ms", "A command that moves nothing is over within 0.5 s"},
     {"step_count", "P leaves the step count alone"},
+    {"enable_bit", "enable_bit energises the motor", kIfThorough},
+    {"chip", "A CY550 may put a sign before its position", kIfThorough},
+    {"breaks_loop", "A card with no power may silence the others", kIfThorough},
+    {"after_power_cycle", "A motor may be asleep after power-on", kIfThorough},
+    {"wake_returns", "The carriage returns of init-line wake it", kIfThorough},
     {"pass_through", "Answers to queries may need J",
-     "the gateway has sent J before the check begins"},
-    {"breaks_loop, after_power_cycle, wake_returns",
-     "How a card and its motors lose power and wake", kPower},
+     "the gateway sends a silent card J before it asks again"},
     {"busy_write", "A write to a busy motor does harm",
      "it could lock the motor up, or start it"},
-    {"chip", "A CY550 may put a sign before its position",
-     "it shows only below 0, where the gateway never goes"},
-    {"enable_bit", "enable_bit energises the motor",
-     "releasing the motor could drop a load; try `servo off` by hand"},
     {"lower_switch, upper_switch", "Limit switches end a search",
-     "the moves stay inside the limits"},
+     "a search for them would run past min and max"},
     {"home_rate", "H takes its speed from the first rate alone",
      "the chip's table of rates is not known"},
 });
@@ -162,8 +162,7 @@ class Sr4Check final : public ProtocolCheck {
   }
 
   void Judge(Trial& trial) override {
-    if (!trial.before().online &&
-        absl::StrContains(trial.before().cause, "answers and its motor")) {
+    if (IsMute(trial.before())) {
       trial.NotHeld("cold_reads", "ready", kWake);
     }
     auto& keys = trial.keys();
@@ -200,7 +199,128 @@ class Sr4Check final : public ProtocolCheck {
     JudgeStepCount(trial);
   }
 
+  void TryExtras(Trial& trial) override {
+    Release(trial);
+    ReadTopOfCounter(trial);
+  }
+
+  void WhilePowerIsOff(Trial& trial) override {
+    const size_t first = trial.Listen();
+    std::string request;
+    for (const Exchange& each : ToExchanges(trial.line_frames())) {
+      if (each.request.starts_with('R') &&
+          !each.request.starts_with("R" + card_) && !each.replies.empty()) {
+        request = each.request;
+      }
+    }
+    if (request.empty()) {
+      return trial.NotTestable("breaks_loop", "no other card answers");
+    }
+    trial.Await(kLongestPoll, [&] {
+      trial.Listen();
+      for (const Exchange& each :
+           ToExchanges(std::span(trial.line_frames()).subspan(first))) {
+        if (each.request != request) continue;
+        if (!each.timed_out && each.replies.empty()) continue;
+        trial.Held("breaks_loop", TrueOrFalse(each.replies.empty()));
+        return true;
+      }
+      return false;
+    });
+  }
+
+  void AfterPowerCycle(Trial& trial) override {
+    const std::optional<bool> awake = IsAwake(trial);
+    if (!awake) return;
+    trial.Held("after_power_cycle", *awake ? "woken" : "cold");
+    if (*awake) return trial.NotTestable("wake_returns", "it wakes by itself");
+    if (!trial.Offer({"wake_returns"},
+                     "The motor is asleep. Initialising the line wakes it, and "
+                     "leaves none of the line's axes homed. Do all its motors "
+                     "stand still, and may that be done?")) {
+      return;
+    }
+    const absl::Status woken = trial.subject().InitializeLine();
+    if (absl::IsPermissionDenied(woken)) {
+      return trial.NotTestable("wake_returns", "it needs the engineer role");
+    }
+    if (!woken.ok() && ReasonOf(woken) != "NO_EFFECT") {
+      return trial.NotTestable("wake_returns",
+                               "init-line ended in " + ReasonOf(woken));
+    }
+    const bool done = IsAwake(trial) == true;
+    trial.Expect(done, "wake_returns", done ? "4 at most" : "more than 4",
+                 "run `actuatorctl init-line` again, until it wakes");
+  }
+
  private:
+  // Nothing if the gateway has not found out in time.
+  static std::optional<bool> IsAwake(Trial& trial) {
+    AxisState state;
+    if (!trial.Await(kLongestPoll, [&] {
+          state = trial.subject().State();
+          return state.online || IsMute(state);
+        })) {
+      return std::nullopt;
+    }
+    const auto mode =
+        state.at_rest ? trial.subject().Diagnostic("mode") : std::nullopt;
+    return (static_cast<int>(mode.value_or(0)) & kBusyLineMode) != 0;
+  }
+
+  static bool IsMute(const AxisState& state) {
+    return absl::StrContains(state.cause, "answers and its motor");
+  }
+
+  static void Release(Trial& trial) {
+    if (trial.halted() ||
+        !trial.Offer({"enable_bit"},
+                     "The motor will be released for a moment, so a load may "
+                     "drop, and it must then be homed again. May it be?")) {
+      return;
+    }
+    const Step* off = trial.Run(Purpose::kExtra, {Order::Call::kServoOff});
+    if (off == nullptr || trial.halted()) return;
+    std::string bit;
+    for (const Exchange& exchange : trial.Exchanges(*off)) {
+      const std::string command = CommandOf(exchange);
+      if (command.starts_with("B ") || command.starts_with("/B ")) {
+        bit = command.substr(command.find(' ') + 1);
+      }
+    }
+    const auto answer = trial.subject().Ask(
+        "Has it lost its holding torque? Try it by hand, and take your hand "
+        "away again. [yes/no]");
+    if (const auto free = ParseYes(answer.value_or(""))) {
+      trial.Expect(*free, "enable_bit", *free ? bit : "it stays energised",
+                   "set enable_bit to the bit that is wired to the driver");
+    }
+    trial.Run(Purpose::kExtra, {Order::Call::kServoOn});
+  }
+
+  // Setting the counter moves nothing.
+  static void ReadTopOfCounter(Trial& trial) {
+    Subject& subject = trial.subject();
+    if (!subject.Raw("? p")) {
+      return trial.NotTestable("chip", "it needs allow_raw");
+    }
+    if (!trial.Offer({"chip"},
+                     "Its counter will be set to the top and back. Nothing "
+                     "moves, but it must then be homed again. May it be?")) {
+      return;
+    }
+    const std::optional<double> position = subject.Diagnostic("position");
+    if (!position || *position < 0) return;
+    subject.Raw("a 16777215");
+    const std::string top = subject.Raw("? p").value_or("");
+    subject.Raw(absl::StrFormat("a %.0f", *position));
+    if (top.ends_with("16777215")) trial.Held("chip", "cy545");
+    if (absl::StrContains(top, '-')) trial.Held("chip", "cy550");
+    if (subject.Diagnostic("position") != position) {
+      trial.NotHeld("calls", "", "its counter was not set back: home it");
+    }
+  }
+
   static constexpr const char* kWake =
       "make sure that the motors stand still, and run `actuatorctl init-line`";
 

@@ -29,6 +29,7 @@ struct AxisFacts {
   std::optional<double> max_speed;
   std::optional<double> speed_limit;
   std::optional<double> stop_overrun;
+  double jog_heartbeat = 0;  // In seconds.
   bool takes_speed = false;
   bool interruptible = false;
   std::map<std::string, std::string> options;  // The API's point_options.
@@ -55,12 +56,24 @@ struct Input {
 
 // A call that changes the axis.
 struct Order {
-  enum class Call : uint8_t { kServoOn, kHome, kMove, kStop };
+  enum class Call : uint8_t {
+    kServoOn,
+    kHome,
+    kMove,
+    kStop,
+    kServoOff,
+    kResetAlarm,
+    kJog,
+  };
 
   Call call = Call::kMove;
   double position = 0;
-  // The move's other numbers, by their names among the options of `move`.
+  // Its other numbers, by their names among the options of `move` or `jog`.
   std::map<std::string, double> numbers;
+  // The speed is read again and again on the way.
+  bool gauged = false;
+  // If it fails for this reason, that is a finding and no fault.
+  std::vector<std::string> may_end_in;
 };
 
 class Subject {
@@ -80,6 +93,10 @@ class Subject {
   // Nothing also if the line or the role allows no raw commands.
   virtual std::optional<std::string> Raw(const std::string& command) = 0;
   virtual uint64_t EepromWrites() = 0;
+
+  // These need the engineer role, and a denial does not end the check.
+  virtual absl::Status WriteParameter(const std::string& id, double value) = 0;
+  virtual absl::Status InitializeLine() = 0;
 
   // Calls `should_stop` again and again while the order runs.
   virtual absl::Status Run(const Order& order,

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <chrono>
 #include <cmath>
+#include <thread>
 #include <utility>
 
 #include "absl/strings/ascii.h"
@@ -95,6 +96,37 @@ bool Trial::Confirm(const std::string& question) {
   return false;
 }
 
+bool Trial::Offer(std::initializer_list<const char*> findings,
+                  const std::string& question) {
+  if (!subject_.trouble().ok()) return false;
+  const auto answer = subject_.Ask(question + " [yes/no, which skips it]");
+  const bool yes = answer && ParseYes(*answer) == true;
+  for (const char* name : findings) {
+    // With no reason of its own, it gets that of the check's end.
+    NotTestable(name, yes ? "" : "you skipped it");
+  }
+  return yes;
+}
+
+bool Trial::Await(double seconds, const std::function<bool()>& done) {
+  constexpr std::chrono::milliseconds kPause{20};
+  const Clock::time_point began = Clock::now();
+  while (subject_.trouble().ok()) {
+    const bool last = SecondsSince(began) > seconds;
+    if (done()) return true;
+    if (last) break;
+    std::this_thread::sleep_for(kPause);
+  }
+  return false;
+}
+
+void Trial::BeginExtras() { frames_before_extras_ = frames_.size(); }
+
+size_t Trial::Listen() {
+  frames_ = subject_.Frames();
+  return frames_.size();
+}
+
 // A question can wait for long, and the person agreed to a move from here.
 bool Trial::IsAsLeft() {
   const AxisState now = subject_.State();
@@ -131,7 +163,7 @@ const Step* Trial::Run(Purpose purpose, const Order& order,
     if (!now.online || now.at_rest || !axis_.interruptible) return false;
     if (std::abs(now.position - from) < axis_.resolution / 2) {
       set_off = Clock::now();
-    } else if (purpose == Purpose::kOut) {
+    } else if (order.gauged) {
       const std::optional<double> speed = subject_.Diagnostic("speed");
       if (speed) step.speeds.push_back(std::abs(*speed));
     }
@@ -148,7 +180,7 @@ const Step* Trial::Run(Purpose purpose, const Order& order,
 
   const bool foreseen =
       status.ok() || (stop_when && step.stopped && step.reason == "STOPPED") ||
-      (order.numbers.contains("push_range") && step.reason == "PUSH_MISSED");
+      std::ranges::count(order.may_end_in, step.reason) != 0;
   if (!foreseen && !halted()) {
     // The message may name people and ports, so it stays out of the report.
     Note(DescribeFailure(status));
@@ -180,7 +212,11 @@ std::vector<Exchange> Trial::Exchanges() const { return ToExchanges(Frames()); }
 std::vector<Exchange> Trial::Exchanges(Purpose purpose) const {
   const Step* step = Find(purpose);
   if (step == nullptr) return {};
-  return ToExchanges(Frames(step->first_frame, step->end_frame));
+  return Exchanges(*step);
+}
+
+std::vector<Exchange> Trial::Exchanges(const Step& step) const {
+  return ToExchanges(Frames(step.first_frame, step.end_frame));
 }
 
 std::string Figure(double value) { return absl::StrFormat("%g", value + 0.0); }

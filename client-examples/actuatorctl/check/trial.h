@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <deque>
 #include <functional>
+#include <initializer_list>
 #include <map>
 #include <optional>
 #include <string>
@@ -32,8 +33,10 @@ enum class Purpose : uint8_t {
   kPush,
   kStopPush,
   kBack,
+  kLeaveHome,
   kStopHoming,
   kHomeAgain,
+  kExtra,  // Of a thorough check.
 };
 
 // An order that was run, and what came of it.
@@ -46,7 +49,7 @@ struct Step {
   bool stopped = false;  // By the check.
   std::string reason;    // The gateway's word for its failure, if any.
   AxisState after;
-  std::vector<double> speeds;  // The diagnostic, during the first move.
+  std::vector<double> speeds;  // The diagnostic, if the order is gauged.
 };
 
 // One run of a check: its findings, its steps, and whether it may still move.
@@ -80,20 +83,31 @@ class Trial {
   std::string halt_reason() const;
   // Halts on anything but a yes.
   bool Confirm(const std::string& question);
+  // Anything but a yes skips these findings, and the check goes on.
+  bool Offer(std::initializer_list<const char*> findings,
+             const std::string& question);
+  // Asks `done` until it agrees, and says whether it did in time.
+  bool Await(double seconds, const std::function<bool()>& done);
+
+  // What comes after this depends on the person, so it cannot be replayed.
+  void BeginExtras();
+  size_t frames_before_extras() const { return frames_before_extras_; }
 
   // Null if it was not run. `stop_when` is asked while it runs. It halts on a
-  // failure, but for a stop that was wanted and a push that meets nothing.
+  // failure, but for a stop that was wanted and what the order may end in.
   const Step* Run(Purpose purpose, const Order& order,
                   const std::function<bool(const AxisState&)>& stop_when = {});
   const Step* Find(Purpose purpose) const;
 
-  // Brings the frames up to date.
-  void Listen() { frames_ = subject_.Frames(); }
+  // Brings the frames up to date, and returns how many the line has had.
+  size_t Listen();
+  const std::vector<Frame>& line_frames() const { return frames_; }
   // This axis's, from one index of the line's frames to another.
   std::vector<Frame> Frames(size_t first = 0, size_t end = SIZE_MAX) const;
   std::vector<Exchange> Exchanges() const;
   // None if there is no such step.
   std::vector<Exchange> Exchanges(Purpose purpose) const;
+  std::vector<Exchange> Exchanges(const Step& step) const;
 
  private:
   void Set(const std::string& name, Verdict verdict, std::string seen,
@@ -109,9 +123,13 @@ class Trial {
   Course course_;
   std::deque<Step> steps_;
   std::vector<Frame> frames_;
+  size_t frames_before_extras_ = SIZE_MAX;
   std::map<std::string, std::string> keys_;
   std::string halt_;
 };
+
+// The reason for a finding that only a thorough check tries.
+inline constexpr const char* kIfThorough = "add --thorough";
 
 // With up to six digits.
 std::string Figure(double value);
