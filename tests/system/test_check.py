@@ -342,7 +342,7 @@ def cases():
 
 @pytest.mark.parametrize("variants", list(cases()))
 def test_it_tells_the_variants_apart(plant, variants):
-    with ThreadPoolExecutor(2) as pool:
+    with ThreadPoolExecutor(3) as pool:
         runs = {each.name: pool.submit(try_variant, plant.folder, each) for each in variants}
     failures = {name: run.exception() for name, run in runs.items()}
     assert not any(failures.values()), "\n".join(f"{k}: {v!r}" for k, v in failures.items() if v)
