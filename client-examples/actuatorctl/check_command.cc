@@ -196,11 +196,20 @@ class RemoteSubject final : public check::Subject {
   }
 
   absl::Status WriteParameter(const std::string& id, double value) override {
+    if (!trouble().ok()) {
+      session_.TolerateInterrupt();
+      v1::StopResponse stopped;
+      session_
+          .Call(&Actuator::Stop, About<v1::StopRequest>(), stopped,
+                Patience::kCleanUp)
+          .IgnoreError();
+    }
     auto request = About<v1::WriteParameterRequest>();
     request.set_id(id);
     request.set_value(std::llround(value));
     v1::WriteParameterResponse response;
-    return session_.Call(&Setup::WriteParameter, request, response);
+    return session_.Call(&Setup::WriteParameter, request, response,
+                         Patience::kCleanUp);
   }
 
   absl::Status InitializeLine() override {

@@ -342,7 +342,7 @@ def cases():
 
 @pytest.mark.parametrize("variants", list(cases()))
 def test_it_tells_the_variants_apart(plant, variants):
-    with ThreadPoolExecutor(3) as pool:
+    with ThreadPoolExecutor(4) as pool:
         runs = {each.name: pool.submit(try_variant, plant.folder, each) for each in variants}
     failures = {name: run.exception() for name, run in runs.items()}
     assert not any(failures.values()), "\n".join(f"{k}: {v!r}" for k, v in failures.items() if v)
@@ -482,6 +482,23 @@ def test_a_thorough_check_skips_what_is_not_answered_or_not_allowed(plant):
     assert reasons["push_time_in"] == reasons["boot_ms"] == "you skipped it"
     assert reasons["beyond_limit"] == "it needs the engineer role"
     assert sim.position() == pytest.approx(100, abs=0.03)
+
+
+@pytest.mark.tooling
+def test_ctrl_c_leaves_the_controllers_limit_as_it_was(plant):
+    ctl, gateway, sim = rig(plant, "bcc", HOMED | {"beyond_limit": "hold"})
+    gateway.wait_online()
+
+    def limit():
+        return sim.do("dump 1")["live"]["common.003"]
+
+    before = limit()
+    process = ctl.start("check", "x", "--thorough", *QUICK, stdin=subprocess.PIPE)
+    print("yes\nyes\nyes\nno\nyes", file=process.stdin, flush=True)
+    wait_until(lambda: limit() != before, "a nearer limit")
+    process.send_signal(signal.SIGINT)
+    ctl.finish(process, -signal.SIGINT)
+    assert (limit(), sim.truth()["moving"]) == (before, False)
 
 
 def test_nothing_moves_if_the_axis_was_moved_during_the_question(plant):

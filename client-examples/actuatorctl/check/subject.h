@@ -94,7 +94,8 @@ class Subject {
   virtual std::optional<std::string> Raw(const std::string& command) = 0;
   virtual uint64_t EepromWrites() = 0;
 
-  // These need the engineer role, and a denial does not end the check.
+  // These need the engineer role, and a denial does not end the check. A
+  // parameter is written even after Ctrl-C, so that it can be put back.
   virtual absl::Status WriteParameter(const std::string& id, double value) = 0;
   virtual absl::Status InitializeLine() = 0;
 
