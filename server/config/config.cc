@@ -33,7 +33,7 @@ void ReadLog(Table& table, LogConfig& log) {
   table.RejectOtherKeys();
 }
 
-void ReadTop(Table& top, Secrets secrets, DaemonConfig& config) {
+void ReadTop(Table& top, Secrets secrets, Config& config) {
   // A copy that was cut short must not take every line out of service.
   if (top.empty()) {
     top.report().Fail(1, "the file is empty: add a [[line]] and its [[axis]]");
@@ -53,13 +53,13 @@ void ReadTop(Table& top, Secrets secrets, DaemonConfig& config) {
   top.RejectOtherKeys();
 }
 
-absl::StatusOr<DaemonConfig> Parse(std::string_view bytes,
-                                   const std::string& path, Secrets secrets) {
+absl::StatusOr<Config> Parse(std::string_view bytes, const std::string& path,
+                             Secrets secrets) {
   if (absl::Status fits = CheckFileSize(bytes.size()); !fits.ok()) {
     return WithContext(fits, path);
   }
   Report report(path);
-  DaemonConfig result;
+  Config result;
   if (std::optional<Table> top = ParseText(bytes, report)) {
     ReadTop(*top, secrets, result);
   }
@@ -71,15 +71,10 @@ absl::StatusOr<DaemonConfig> Parse(std::string_view bytes,
 }  // namespace
 }  // namespace config
 
-absl::StatusOr<DaemonConfig> LoadDaemonConfig(const std::string& path,
-                                              Secrets secrets) {
+absl::StatusOr<Config> LoadConfig(const std::string& path, Secrets secrets) {
   const absl::StatusOr<std::string> bytes = config::ReadFile(path);
   if (!bytes.ok()) return WithContext(bytes.status(), path);
   return config::Parse(*bytes, path, secrets);
-}
-
-absl::StatusOr<Config> LoadConfig(const std::string& path, Secrets secrets) {
-  return LoadDaemonConfig(path, secrets);
 }
 
 absl::StatusOr<Config> ParseConfig(std::string_view bytes,

@@ -57,7 +57,7 @@ struct GrpcConfig {
 struct HttpConfig {
   ListenAddress listen;
   bool insecure = false;
-  bool operator==(const HttpConfig&) const = default;
+  bool control = false;
 };
 
 struct ModbusConfig {

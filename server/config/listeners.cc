@@ -83,7 +83,7 @@ absl::StatusOr<ListenAddress> ParseAddress(const std::string& text,
 
 class ListenerReader {
  public:
-  ListenerReader(const Table& top, DaemonConfig& config)
+  ListenerReader(const Table& top, Config& config)
       : top_(top), config_(config) {}
 
   void ReadGrpc(std::optional<Table> table) {
@@ -109,11 +109,11 @@ class ListenerReader {
   void ReadHttp(Table& table) {
     HttpConfig& http = config_.http.emplace();
     Assign(http.insecure, table.Bool("insecure"));
-    Assign(config_.http_control, table.Bool("control"));
+    Assign(http.control, table.Bool("control"));
     if (const std::optional<ListenAddress> address = ReadOneAddress(table)) {
       CheckExposure(table, *address, http.insecure);
       http.listen = *address;
-      if (config_.http_control && http.insecure && !address->IsLocal() &&
+      if (http.control && http.insecure && !address->IsLocal() &&
           config_.clients.empty()) {
         table.Warn("control", "= true lets anyone who can reach " +
                                   Quote(address->ToString()) +
@@ -191,14 +191,14 @@ class ListenerReader {
   }
 
   const Table& top_;
-  DaemonConfig& config_;
+  Config& config_;
   UniqueValues addresses_;
 };
 
 }  // namespace
 
 void ReadListeners(Table& top, std::map<int, std::string> modbus_units,
-                   DaemonConfig& config) {
+                   Config& config) {
   ListenerReader reader(top, config);
   reader.ReadGrpc(top.Child("grpc"));
   if (std::optional<Table> http = top.Child("http")) reader.ReadHttp(*http);

@@ -1,7 +1,7 @@
 #ifndef ACTUATORD_SERVER_CONFIG_SECTIONS_H_
 #define ACTUATORD_SERVER_CONFIG_SECTIONS_H_
 
-#include "server/config/daemon_config.h"
+#include "server/config/config.h"
 #include "server/config/table.h"
 
 namespace actuator::config {
@@ -14,7 +14,7 @@ std::map<int, std::string> ReadMachine(Table& top, Config& config);
 void ReadSecurity(Table& top, Secrets secrets, Config& config);
 // [grpc], [http] and [modbus].
 void ReadListeners(Table& top, std::map<int, std::string> modbus_units,
-                   DaemonConfig& config);
+                   Config& config);
 
 // Leaves the default in `field` if there is no value.
 template <typename Field, typename Value>

@@ -101,7 +101,7 @@ Site::Site(Cell& cell, const Access& access, Logger& log, std::string version,
       recorder_(cell),
       control_(cell, access, log) {}
 
-void Site::Configure(const DaemonConfig& config) {
+void Site::Configure(const Config& config) {
   // A token or the server's certificate stops DNS rebinding by itself, and no
   // browser reaches a Unix socket.
   const ListenAddress& listen = config.http->listen;
@@ -110,7 +110,7 @@ void Site::Configure(const DaemonConfig& config) {
   // Commands are guarded beyond loopback, and behind a proxy, too.
   commands_need_local_name_ =
       config.clients.empty() && !(config.tls && listen.unix_path.empty());
-  control_on_ = config.http_control;
+  control_on_ = config.http->control;
   control_.OnReload(control_on_);
 }
 

@@ -7,7 +7,7 @@
 
 #include "server/access/access.h"
 #include "server/cell/cell.h"
-#include "server/config/daemon_config.h"
+#include "server/config/config.h"
 #include "server/http/control.h"
 #include "server/http/message.h"
 #include "server/http/recorder.h"
@@ -24,7 +24,7 @@ class Site {
   Site(Cell& cell, const Access& access, Logger& log, std::string version,
        Trouble trouble);
 
-  void Configure(const DaemonConfig& config);
+  void Configure(const Config& config);
   Response Answer(const Request& request);
 
  private:

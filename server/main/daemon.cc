@@ -33,7 +33,11 @@ absl::Status CheckListenersKept(const Config& now, const Config& next) {
   std::string_view changed;
   if (now.grpc != next.grpc) changed = "[grpc]";
   if (now.tls != next.tls) changed = "[tls]";
-  if (now.http != next.http) changed = "[http]";
+  if (now.http.has_value() != next.http.has_value() ||
+      (now.http && (now.http->listen != next.http->listen ||
+                    now.http->insecure != next.http->insecure))) {
+    changed = "[http]";
+  }
   if (now.modbus.has_value() != next.modbus.has_value() ||
       (now.modbus && now.modbus->listen != next.modbus->listen)) {
     changed = "[modbus] listen";
@@ -49,7 +53,7 @@ absl::Status CheckListenersKept(const Config& now, const Config& next) {
 
 class Daemon {
  public:
-  Daemon(DaemonConfig config, std::string path, StderrLogger& log)
+  Daemon(Config config, std::string path, StderrLogger& log)
       : config_(std::move(config)),
         path_(std::move(path)),
         log_(log),
@@ -129,7 +133,7 @@ class Daemon {
     const auto one_at_a_time = co_await reloading_.Lock();
     service_.Reloading();
     const TimePoint began = loop_.Now();
-    absl::StatusOr<DaemonConfig> next = co_await LoadOffThread();
+    absl::StatusOr<Config> next = co_await LoadOffThread();
     Changes changes = next.ok() ? Apply(*std::move(next)) : next.status();
     if (!stopping_) service_.Ready();
     if (!changes.ok())
@@ -140,11 +144,11 @@ class Daemon {
     co_return changes;
   }
 
-  Task<absl::StatusOr<DaemonConfig>> LoadOffThread() {
-    std::optional<absl::StatusOr<DaemonConfig>> loaded;
+  Task<absl::StatusOr<Config>> LoadOffThread() {
+    std::optional<absl::StatusOr<Config>> loaded;
     Notifier done(loop_);
     Worker().Run([&] {
-      loop_.PostFromAnyThread([&, result = LoadDaemonConfig(path_)] {
+      loop_.PostFromAnyThread([&, result = LoadConfig(path_)] {
         loaded = result;
         done.Notify();
       });
@@ -153,7 +157,7 @@ class Daemon {
     co_return *std::move(loaded);
   }
 
-  Changes Apply(DaemonConfig next) {
+  Changes Apply(Config next) {
     if (stopping_) return ShuttingDown();
     RETURN_IF_ERROR(CheckListenersKept(config_, next));
     ASSIGN_OR_RETURN(std::vector<std::string> changes,
@@ -162,9 +166,9 @@ class Daemon {
       changes.emplace_back("The clients were changed.");
     if (next.modbus != config_.modbus)
       changes.emplace_back("[modbus] was changed.");
-    if (next.http_control != config_.http_control) {
-      changes.emplace_back(next.http_control ? "[http] control is now on."
-                                             : "[http] control is now off.");
+    if (next.http && next.http->control != config_.http->control) {
+      changes.emplace_back(next.http->control ? "[http] control is now on."
+                                              : "[http] control is now off.");
     }
     if (next.log != config_.log) changes.emplace_back("[log] was changed.");
     config_ = std::move(next);
@@ -222,7 +226,7 @@ class Daemon {
     loop_.Stop();
   }
 
-  DaemonConfig config_;
+  Config config_;
   const std::string path_;
   StderrLogger& log_;
   RunRecord record_;
@@ -240,7 +244,7 @@ class Daemon {
 
 }  // namespace
 
-int Serve(DaemonConfig config, std::string path, std::string version,
+int Serve(Config config, std::string path, std::string version,
           StderrLogger& log) {
   return Daemon(std::move(config), std::move(path), log).Run(version);
 }

@@ -3,14 +3,14 @@
 
 #include <string>
 
-#include "server/config/daemon_config.h"
+#include "server/config/config.h"
 #include "server/host/logger.h"
 
 namespace actuator {
 
 // Serves until SIGTERM or SIGINT, and returns the exit code. An empty `path` is
 // the demo's, which cannot be reloaded and keeps no record.
-int Serve(DaemonConfig config, std::string path, std::string version,
+int Serve(Config config, std::string path, std::string version,
           StderrLogger& log);
 
 }  // namespace actuator

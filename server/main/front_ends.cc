@@ -93,7 +93,7 @@ FrontEnds::FrontEnds(IoLoop& loop, Logger& log, rpc::RpcServer& rpc)
 FrontEnds::~FrontEnds() = default;
 
 absl::StatusOr<std::unique_ptr<FrontEnds>> FrontEnds::Start(
-    const DaemonConfig& config, IoLoop& loop, Cell& cell, const Access& access,
+    const Config& config, IoLoop& loop, Cell& cell, const Access& access,
     Logger& log, const std::string& version, rpc::RpcServer& rpc) {
   std::unique_ptr<FrontEnds> front_ends(new FrontEnds(loop, log, rpc));
   State& state = *front_ends->state_;
@@ -142,10 +142,10 @@ absl::StatusOr<std::unique_ptr<FrontEnds>> FrontEnds::Start(
   return front_ends;
 }
 
-void FrontEnds::Reconfigure(const DaemonConfig& config) {
+void FrontEnds::Reconfigure(const Config& config) {
   state_->lines = static_cast<int>(config.lines.size());
   if (state_->site) state_->site->Configure(config);
-  if (state_->http) state_->http->TakeCommands(config.http_control);
+  if (state_->http) state_->http->TakeCommands(config.http->control);
   if (!state_->modbus) return;
   ModbusConfig modbus = *config.modbus;
   modbus.max_connections =

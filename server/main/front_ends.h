@@ -10,7 +10,7 @@
 #include "absl/status/statusor.h"
 #include "server/access/access.h"
 #include "server/cell/cell.h"
-#include "server/config/daemon_config.h"
+#include "server/config/config.h"
 #include "server/host/io_loop.h"
 #include "server/rpc/rpc_server.h"
 
@@ -20,14 +20,13 @@ namespace actuator {
 class FrontEnds {
  public:
   static absl::StatusOr<std::unique_ptr<FrontEnds>> Start(
-      const DaemonConfig& config, IoLoop& loop, Cell& cell,
-      const Access& access, Logger& log, const std::string& version,
-      rpc::RpcServer& rpc);
+      const Config& config, IoLoop& loop, Cell& cell, const Access& access,
+      Logger& log, const std::string& version, rpc::RpcServer& rpc);
 
   ~FrontEnds();
 
   // After a reload. The listeners' addresses and [tls] are as they were.
-  void Reconfigure(const DaemonConfig& config);
+  void Reconfigure(const Config& config);
   // Closes the listeners, and all connections but gRPC's. The loop runs on for
   // a moment afterwards.
   void Stop();

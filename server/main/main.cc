@@ -21,16 +21,11 @@ constexpr int kBadUsageOrConfiguration = 2;
 [[gnu::used, gnu::section(".preinit_array")]] void (*const kFirstOfAll)() =
     actuator::FillClosedStreams;
 
-absl::StatusOr<actuator::DaemonConfig> Demo() {
-  auto config = actuator::ParseConfig(actuator::DemoConfigText(), "demo");
-  if (!config.ok()) return config.status();
-  return actuator::DaemonConfig{*std::move(config)};
-}
-
-absl::StatusOr<actuator::DaemonConfig> Load(const std::string& path,
-                                            actuator::Secrets secrets) {
-  auto config =
-      path.empty() ? Demo() : actuator::LoadDaemonConfig(path, secrets);
+absl::StatusOr<actuator::Config> Load(const std::string& path,
+                                      actuator::Secrets secrets) {
+  auto config = path.empty()
+                    ? actuator::ParseConfig(actuator::DemoConfigText(), "demo")
+                    : actuator::LoadConfig(path, secrets);
   if (!config.ok()) {
     std::cerr << actuator::ValidUtf8(actuator::MessageOf(config.status()))
               << '\n';
