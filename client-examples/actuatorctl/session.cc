@@ -99,14 +99,24 @@ absl::StatusOr<std::string> ReadPem(const Arguments& options,
   return BadInput("--%s: %s is not in PEM form", key, options.Text(key));
 }
 
+// The gateway's Unix socket has no TLS, so the environment's is not for it.
+bool AsksForTls(const Arguments& options, const std::string& address) {
+  const auto given = [&](const std::string& key, const char* variable) {
+    const char* inherited = std::getenv(variable);
+    return options.Has(key) &&
+           !(address.starts_with("unix:") && inherited != nullptr &&
+             options.Text(key) == inherited);
+  };
+  return options.Has("tls") || given("ca", "ACTUATORD_CA") ||
+         given("cert", "ACTUATORD_CERT");
+}
+
 absl::StatusOr<std::shared_ptr<grpc::ChannelCredentials>> Credentials(
-    const Arguments& options) {
+    const Arguments& options, const std::string& address) {
   if (options.Has("cert") != options.Has("key")) {
     return BadInput("give --cert and --key together");
   }
-  if (!options.Has("tls") && !options.Has("ca") && !options.Has("cert")) {
-    return grpc::InsecureChannelCredentials();
-  }
+  if (!AsksForTls(options, address)) return grpc::InsecureChannelCredentials();
   grpc::SslCredentialsOptions tls;
   CTL_ASSIGN_OR_RETURN(tls.pem_root_certs, ReadPem(options, "ca"));
   CTL_ASSIGN_OR_RETURN(tls.pem_cert_chain, ReadPem(options, "cert"));
@@ -230,7 +240,7 @@ absl::Status Session::Connect() {
   if (std::getenv("GRPC_VERBOSITY") == nullptr) {
     gpr_set_log_function(LibraryLog::Keep);
   }
-  CTL_ASSIGN_OR_RETURN(const auto credentials, Credentials(options_));
+  CTL_ASSIGN_OR_RETURN(const auto credentials, Credentials(options_, address_));
   channel_ = grpc::CreateCustomChannel(
       address_, credentials, ConnectionPolicy(options_.Has("use_proxy")));
   stubs_ = {v1::Actuator::NewStub(channel_), v1::Gateway::NewStub(channel_),

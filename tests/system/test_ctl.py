@@ -346,6 +346,17 @@ def test_it_connects_with_tls_and_tokens_and_through_no_proxy(plant):
     assert "UNREACHABLE" in ctl.fails(1, "health")
 
 
+def test_the_environments_certificates_do_not_keep_a_stop_from_the_unix_socket(plant):
+    authority = Authority(plant.folder, ["bench"])
+    socket = f"unix:{plant.folder}/grpc.sock"
+    plant.gateway(simulated_cell() | {"tls": authority.table(), "grpc": {"listen": socket}})
+    ctl = Ctl(socket, plant.folder)
+    files = {"CA": "ca.crt", "CERT": "bench.crt", "KEY": "bench.key"}
+    ctl.env |= {f"ACTUATORD_{key}": f"tls/{name}" for key, name in files.items()}
+    assert ctl("stop", "x").startswith("x: ")
+    assert "UNREACHABLE" in ctl.fails(7, "stop", "x", "--tls")
+
+
 def test_a_speed_with_no_scale_names_the_key(plant):
     ctl, _, _ = ready(plant, "at", axis={"max_speed": None})
     assert "speed needs max_speed" in ctl.fails(9, "move", "x", 1, "--speed", 10)
