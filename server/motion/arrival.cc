@@ -295,9 +295,11 @@ std::optional<absl::Status> Arrival::GiveUp(const Reading& reading,
                  "the push reached the end of its range and met nothing");
   }
   if (expected_.goal == Goal::kHome) {
-    return Error(
-        Reason::kOffTarget,
-        "it came to rest without having found home; check the home sensor");
+    return Error(Reason::kOffTarget, unseen
+                                         ? "it was not seen to home; check for "
+                                           "an interlock or noise on the line"
+                                         : "it came to rest without having "
+                                           "found home; check the home sensor");
   }
   return Error(
       Reason::kOffTarget,

@@ -1,4 +1,4 @@
-"""What at and sr4 controllers do on a real bench, and a convenient simulator would hide."""
+"""What controllers do on a real bench, and a convenient simulator would hide."""
 
 import pytest
 from pytest import approx
@@ -62,3 +62,10 @@ def test_a_raw_number_outside_the_guides_range_is_not_sent(plant):
     rig.gateway.wait_online()
     fails("OUT_OF_RANGE", "DEVICE_RANGE", rig.RawExchange, command="K139=1")
     assert b"K139" not in rig.sim.received()
+
+
+def test_homing_at_real_rates_works_from_home_too(plant, protocol):
+    gateway, sim = plant.ready(protocol, flags=REAL_RATES)
+    before = sim.truth()["motions_started"]
+    Rig(gateway, sim).Home()
+    assert sim.truth()["motions_started"] == before + 1

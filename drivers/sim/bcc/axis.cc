@@ -10,6 +10,8 @@ namespace {
 
 constexpr std::int32_t kPushSpeed = 375;  // 75 rpm.
 constexpr std::chrono::milliseconds kStallTime(100);
+// Homing seeks the end stop even from home. The time is assumed.
+constexpr std::chrono::milliseconds kShortestHoming(300);
 
 constexpr int kPowerStatus = 1 << 0;
 constexpr int kServoStatus = 1 << 1;
@@ -145,7 +147,8 @@ void Axis::StartHoming() {
   Seek({.speed = model_.Speed(store_.common()[kHomingSpeed]),
         .acceleration = ramp,
         .deceleration = ramp,
-        .delay = stale_time_});
+        .delay = stale_time_,
+        .least_time = kShortestHoming});
 }
 
 Code Axis::MoveTo(std::int64_t counts) {
