@@ -1,17 +1,20 @@
-# Any Debian 12 image will do.
+# Any Debian 12 or 13 image will do.
 ARG BASE=debian:bookworm-slim
+# The machine that builds. Docker before 23 and Debian 12's Podman do not set it, so on
+# arm64 give them --build-arg BUILDPLATFORM=linux/arm64.
+ARG BUILDPLATFORM
 
-FROM ${BASE} AS build
+# The compiler is never emulated: for another platform, this stage cross-builds.
+FROM --platform=${BUILDPLATFORM:-linux/amd64} ${BASE} AS build
 COPY deploy/build-packages.txt /tmp/
 RUN apt-get update \
  && DEBIAN_FRONTEND=noninteractive xargs -a /tmp/build-packages.txt \
       apt-get satisfy -y --no-install-recommends
 COPY . /source
-RUN cmake -S /source -B /build -G Ninja -DACTUATORD_TESTS=OFF \
- && cmake --build /build --parallel "$(nproc)" \
- && cpack --config /build/CPackConfig.cmake -B /package \
- && mv /package/*.deb /actuatord.deb \
- && rm -r /build /package
+ARG TARGETARCH
+RUN /source/dev package ${TARGETARCH:+--arch "$TARGETARCH"} \
+ && mv /source/build/*.deb /actuatord.deb \
+ && rm -r /source/build
 
 FROM ${BASE}
 COPY --from=build /actuatord.deb /tmp/

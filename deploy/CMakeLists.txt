@@ -28,10 +28,12 @@ set(CPACK_INSTALL_CMAKE_PROJECTS
 set(CPACK_INSTALL_DEFAULT_DIRECTORY_PERMISSIONS
     OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE WORLD_READ
     WORLD_EXECUTE)
-set(CPACK_PRE_BUILD_SCRIPTS ${debian}/compress-manuals.cmake)
+set(CPACK_PRE_BUILD_SCRIPTS ${debian}/compress-manuals.cmake
+                            ${debian}/write-changelog.cmake)
 set(CPACK_STRIP_FILES ON)
 set(CPACK_VERBATIM_VARIABLES ON)
 set(CPACK_PACKAGE_CONTACT "The actuatord project")
+set(CPACK_PROJECT_CONFIG_FILE ${debian}/maintainer.cmake)
 set(CPACK_PACKAGE_DESCRIPTION_SUMMARY
     "gRPC gateway for electric actuators on serial lines")
 set(CPACK_PACKAGE_DESCRIPTION

@@ -16,7 +16,7 @@ if(CCACHE AND NOT DEFINED CMAKE_CXX_COMPILER_LAUNCHER)
       env CCACHE_SLOPPINESS=pch_defines,time_macros ${CCACHE})
 endif()
 find_program(MOLD mold)
-if(MOLD)
+if(MOLD AND NOT CMAKE_CROSSCOMPILING)  # A cross g++ does not find it.
   add_link_options(-fuse-ld=mold)
 endif()
 
@@ -28,6 +28,11 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   add_compile_options(-Wno-restrict -Wno-maybe-uninitialized)
   # In a unity build it takes every source for a header.
   add_compile_options(-Wno-subobject-linkage)
+endif()
+if(NOT CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
+  # Compute as on amd64, where the tests run. On arm64 char is unsigned, and
+  # a * b + c is rounded once, which can move a target by one pulse.
+  add_compile_options(-fsigned-char -ffp-contract=off)
 endif()
 add_link_options(LINKER:--as-needed LINKER:-z,relro LINKER:-z,now)
 if(ACTUATORD_SANITIZE OR ACTUATORD_FUZZ)

@@ -51,6 +51,37 @@ def test_with_no_apt_it_lists_what_to_install(tmp_path):
     assert all(words in advice for words in ("no apt-get", "cmake", "libgrpc++-dev"))
 
 
+def package(env, *options):
+    command = [ROOT / "dev", "package", *options]
+    return subprocess.run(command, env=env, capture_output=True, text=True, timeout=PATIENCE)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        (["--arch", "aarch64"], "cannot build for 'aarch64': --arch takes arm64 or amd64"),
+        (["--arch=../arm64"], "cannot build for '../arm64'"),
+        (["--arch", ""], "cannot build for ''"),
+        (["--arch"], "expected --arch arm64"),
+        (["arm64"], "not 'arm64'"),
+        (["--arch", "arm64", "amd64"], "not '--arch arm64 amd64'"),
+    ],
+)
+def test_it_refuses_a_bad_architecture_before_it_installs_anything(env, options, cause):
+    dev = package(env, *options)
+    assert (dev.returncode, dev.stdout) == (2, "")
+    assert cause in dev.stderr
+
+
+def test_it_asks_for_a_cross_compiler_only_for_another_architecture(env):
+    own = subprocess.check_output(["dpkg", "--print-architecture"], text=True).strip()
+    other, compiler = ("amd64", "x86-64") if own == "arm64" else ("arm64", "aarch64")
+    native = package(env, "--arch", own).stdout
+    assert "cmake" in native
+    assert "linux-gnu" not in native
+    assert f"g++-{compiler}-linux-gnu" in package(env, "--arch", other).stdout
+
+
 @pytest.mark.parametrize("lock", [f"{LISTS}/lock", f"{DPKG}/lock-frontend"])
 def test_it_waits_for_another_apts_lock_and_for_no_other_failure(tmp_path, env, lock):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}

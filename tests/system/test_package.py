@@ -23,7 +23,8 @@ def output(*command, **options):
 
 
 def test_the_package_has_all_that_its_unit_and_its_user_need(tmp_path):
-    output("cpack", "--config", BIN.parent / "CPackConfig.cmake", "-B", tmp_path)
+    builder = ("DEBFULLNAME=Zoë Builder", "DEBEMAIL=zoe@plant.example")
+    output("env", *builder, "cpack", "--config", BIN.parent / "CPackConfig.cmake", "-B", tmp_path)
     [package] = tmp_path.glob("actuatord_*.deb")
     root = tmp_path / "root"
     output("dpkg-deb", "--raw-extract", package, root)
@@ -45,6 +46,10 @@ def test_the_package_has_all_that_its_unit_and_its_user_need(tmp_path):
     depends = output("dpkg-deb", "--field", package, "Depends")
     assert all(name in depends for name in ("libgrpc++", "libsystemd0", "sysusers"))
     assert "-dev" not in depends
+    maintainer = "Zoë Builder <zoe@plant.example>\n"
+    assert output("dpkg-deb", "--field", package, "Maintainer") == maintainer
+    changelog = root / "usr/share/doc/actuatord/changelog.gz"
+    assert output("dpkg-parsechangelog", "-l", changelog, "-S", "Maintainer") == maintainer
 
     output("systemd-sysusers", f"--root={root}")
     assert re.search(r"^dialout:.*:actuatord$", (root / "etc/group").read_text(), re.MULTILINE)
