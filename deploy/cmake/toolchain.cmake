@@ -28,6 +28,14 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   add_compile_options(-Wno-restrict -Wno-maybe-uninitialized)
   # In a unity build it takes every source for a header.
   add_compile_options(-Wno-subobject-linkage)
+  if(CMAKE_CXX_COMPILER_VERSION VERSION_GREATER_EQUAL 14)
+    # g++ 14 raises this falsely where a short std::vector is copied.
+    add_compile_options(-Wno-array-bounds)
+    if(CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
+      # -O2 implies these, and -Og can share its precompiled headers only with them.
+      add_compile_options(-munroll-only-small-loops -mvzeroupper)
+    endif()
+  endif()
 endif()
 if(NOT CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64")
   # Compute as on amd64, where the tests run. On arm64 char is unsigned, and
