@@ -3,6 +3,7 @@ ARG BASE=debian:bookworm-slim
 # The machine that builds. Docker before 23 and Debian 12's Podman do not set it, so on
 # arm64 give them --build-arg BUILDPLATFORM=linux/arm64.
 ARG BUILDPLATFORM
+ARG TARGETPLATFORM
 
 # The compiler is never emulated: for another platform, this stage cross-builds.
 FROM --platform=${BUILDPLATFORM:-linux/amd64} ${BASE} AS build
@@ -16,7 +17,8 @@ RUN /source/dev package ${TARGETARCH:+--arch "$TARGETARCH"} \
  && mv /source/build/*.deb /actuatord.deb \
  && rm -r /source/build
 
-FROM ${BASE}
+# Debian 12's Podman would otherwise keep the first stage's platform.
+FROM --platform=${TARGETPLATFORM:-${BUILDPLATFORM:-linux/amd64}} ${BASE}
 COPY --from=build /actuatord.deb /tmp/
 # A fixed number, so that the host can give it the keys.
 RUN groupadd --gid 10001 actuatord \
