@@ -104,8 +104,8 @@ bool AsksForTls(const Arguments& options, const std::string& address) {
   const auto given = [&](const std::string& key, const char* variable) {
     const char* inherited = std::getenv(variable);
     return options.Has(key) &&
-           !(address.starts_with("unix:") && inherited != nullptr &&
-             options.Text(key) == inherited);
+           (!address.starts_with("unix:") || inherited == nullptr ||
+            options.Text(key) != inherited);
   };
   return options.Has("tls") || given("ca", "ACTUATORD_CA") ||
          given("cert", "ACTUATORD_CERT");
