@@ -312,7 +312,13 @@ absl::StatusOr<std::unique_ptr<Port>> OpenTty(const PortSettings& settings,
       }
       if (tries == kTriesWhileBusy) return InUse(OtherUserOf(descriptor));
     }
-    if (tries == kTriesWhileBusy) return InUse(std::nullopt);
+    if (tries == kTriesWhileBusy) {
+      // Only root can open an exclusive port, and O_PATH only names it.
+      const int named = open(path, O_PATH | O_CLOEXEC);
+      absl::Status status = InUse(OtherUserOf(named));
+      if (named >= 0) close(named);
+      return status;
+    }
     std::this_thread::sleep_for(kBusyPause);
   }
 }
