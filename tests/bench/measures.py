@@ -2,7 +2,6 @@
 
 import bisect
 import contextlib
-import itertools
 import random
 import re
 import socket
@@ -378,8 +377,10 @@ def at_work(plant, protocol, lines, watcher_count):
     """Lines of 16 axes, a quarter of them moving, and watchers that each follow one line."""
     sim, config = cell(plant, protocol, 16, lines)
     gateway = serve(plant, config)
-    for line, n in itertools.product(range(lines), range(0, 16, 4)):
-        gateway.move(f"{line}.{n}", position=299, speed=SLOW[protocol], detach=True)
+    long_move = {"position": 299, "speed": SLOW[protocol], "detach": True}
+    for n in range(0, 16, 4):
+        for call in [gateway.begin_move(f"{line}.{n}", **long_move) for line in range(lines)]:
+            call.result()
     lists = [[f"{k % lines}.{n}" for n in range(16)] for k in range(watcher_count)]
     with load.clients(gateway, watchers=lists):
         yield sim, gateway
