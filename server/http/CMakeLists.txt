@@ -9,3 +9,6 @@ add_custom_command(
   DEPENDS embed.cmake ${page}
   VERBATIM)
 target_sources(http PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/page_files.cc)
+# The linter reads the folder's unit, and does not generate this file.
+set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/page_files.cc
+                            PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
