@@ -400,7 +400,6 @@ class AtCheck final : public ProtocolCheck {
   // The gateway would store the type of a scratch point that has none yet.
   void PushIntoThinAir(Trial& trial) const {
     constexpr int kAbsolutePush = 5;
-    constexpr double kPushPercent = 20;
     if (trial.halted()) return;
     if (ValueOf(trial.subject().Raw("?M254").value_or("")) != kAbsolutePush) {
       return trial.NotTestable("missed_push",
@@ -413,12 +412,8 @@ class AtCheck final : public ProtocolCheck {
                      "default. Is it, and may the axis move?")) {
       return;
     }
-    const Course& course = trial.course();
-    Order push = {.position = course.At(0.25), .may_end_in = {"PUSH_MISSED"}};
-    SetRates(push, course.speed);
-    push.numbers["push_range"] = std::abs(course.distance) / 4;
-    push.numbers["push_force_percent"] = kPushPercent;
-    const Step* step = trial.Run(Purpose::kExtra, push);
+    const Step* step =
+        trial.Run(Purpose::kExtra, WeakPush(trial.course(), 0.25, 0.25));
     if (step == nullptr || trial.halted()) return;
     if (step->reason.empty()) return trial.Halt("the push met something");
     if (const char* end = EndIn(trial.Exchanges(*step))) {

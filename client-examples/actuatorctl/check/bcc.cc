@@ -20,7 +20,6 @@ constexpr uint32_t kHomed = 1U << 3;
 constexpr uint32_t kRefused = 1U << 7;
 constexpr uint32_t kDone = 1U << 4;    // Of the outputs.
 constexpr double kAcceleration = 500;  // mm/s²
-constexpr double kPushPercent = 20;
 
 constexpr const char* kStores = "it would store a point or a parameter";
 
@@ -190,7 +189,8 @@ class BccCheck final : public ProtocolCheck {
 
   void MoveMore(Trial& trial) override {
     const Course& course = trial.course();
-    const Step* step = trial.Run(Purpose::kPush, WeakPush(course, 0.5, 0.25));
+    const Step* step =
+        trial.Run(Purpose::kPush, WeakPush(course, 0.5, 0.25, PushPercent()));
     if (step != nullptr && step->reason.empty()) {
       trial.Halt("the push met something");
     }
@@ -249,17 +249,11 @@ class BccCheck final : public ProtocolCheck {
   }
 
  private:
-  // Both are shares of the course.
-  Order WeakPush(const Course& course, double target, double range) {
-    Order push = {.position = course.At(target), .may_end_in = {"PUSH_MISSED"}};
-    SetRates(push, course.speed);
-    push.numbers["push_range"] = std::abs(course.distance) * range;
-    // By the manual's rule, the force of a per cent grows with the lead.
-    push.numbers["push_force_percent"] =
-        axis_.options["push_force_rule"] == "manual"
-            ? std::min(kPushPercent, 50 / Option("lead"))
-            : kPushPercent;
-    return push;
+  // By the manual's rule, the force of a per cent grows with the lead.
+  double PushPercent() {
+    return axis_.options["push_force_rule"] == "manual"
+               ? std::min(kPushPercent, 50 / Option("lead"))
+               : kPushPercent;
   }
 
   // From home itself, a homing may be over before any poll shows it.
@@ -269,14 +263,11 @@ class BccCheck final : public ProtocolCheck {
         std::abs(course.distance) / 4) {
       return;
     }
-    Order move = {.position = course.At(1)};
-    SetRates(move, course.speed);
-    trial.Run(Purpose::kLeaveHome, move);
+    trial.Run(Purpose::kLeaveHome, MoveTo(course, 1, course.speed));
   }
 
   bool GoToStart(Trial& trial) const {
-    Order move = {.position = trial.course().start};
-    SetRates(move, trial.course().speed);
+    const Order move = MoveTo(trial.course(), 0, trial.course().speed);
     return trial.Run(Purpose::kExtra, move) != nullptr && !trial.halted();
   }
 
@@ -305,7 +296,8 @@ class BccCheck final : public ProtocolCheck {
                 std::abs(course.distance) / 2, axis_.unit))) {
       return;
     }
-    const Step* push = trial.Run(Purpose::kExtra, WeakPush(course, 0.1, 0.85));
+    const Step* push =
+        trial.Run(Purpose::kExtra, WeakPush(course, 0.1, 0.85, PushPercent()));
     if (push == nullptr || trial.halted()) return;
     const auto pressed = PressingIn(trial.Exchanges(*push));
     const auto fits = [&](double time) {
@@ -356,9 +348,8 @@ class BccCheck final : public ProtocolCheck {
     }
     const Step* step = nullptr;
     if (narrowed.ok()) {
-      Order move = {.position = course.At(1),
-                    .may_end_in = {"ALARM", "OFF_TARGET", "SOFT_LIMIT"}};
-      SetRates(move, course.speed);
+      Order move = MoveTo(course, 1, course.speed);
+      move.may_end_in = {"ALARM", "OFF_TARGET", "SOFT_LIMIT"};
       step = trial.Run(Purpose::kExtra, move);
     } else {
       trial.NotTestable("beyond_limit", "its limit could not be changed");

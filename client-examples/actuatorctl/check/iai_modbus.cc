@@ -14,7 +14,6 @@ namespace {
 constexpr double kCount = 0.01;        // mm, or mm/s.
 constexpr double kRampCount = 98;      // mm/s²
 constexpr double kAcceleration = 500;  // mm/s²
-constexpr double kPushPercent = 20;
 constexpr size_t kStatusBytes = 47;
 
 // Bits of a word of the status block, which begins at 9000.
@@ -187,10 +186,7 @@ class IaiModbusCheck final : public ProtocolCheck {
   // Whichever way a push goes from the middle, it stays on the course.
   void MoveMore(Trial& trial) override {
     const Course& course = trial.course();
-    Order push = {.position = course.At(0.5), .may_end_in = {"PUSH_MISSED"}};
-    SetRates(push, course.speed);
-    push.numbers["push_range"] = std::abs(course.distance) / 4;
-    push.numbers["push_force_percent"] = kPushPercent;
+    Order push = WeakPush(course, 0.5, 0.25);
     const Step* first = trial.Run(Purpose::kPush, push);
     if (first == nullptr) return;
     if (first->reason.empty()) return trial.Halt("the push met something");

@@ -195,9 +195,7 @@ class Procedure {
   }
 
   Order MoveTo(double share, double speed) {
-    Order move = {.position = trial_.course().At(share)};
-    protocol_.SetRates(move, speed);
-    return move;
+    return protocol_.MoveTo(trial_.course(), share, speed);
   }
 
   bool GoOut() {

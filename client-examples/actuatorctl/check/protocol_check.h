@@ -1,6 +1,7 @@
 #ifndef ACTUATORD_CLIENT_EXAMPLES_ACTUATORCTL_CHECK_PROTOCOL_CHECK_H_
 #define ACTUATORD_CLIENT_EXAMPLES_ACTUATORCTL_CHECK_PROTOCOL_CHECK_H_
 
+#include <cmath>
 #include <memory>
 #include <optional>
 #include <span>
@@ -10,6 +11,8 @@
 #include "client-examples/actuatorctl/check/trial.h"
 
 namespace actuator::ctl::check {
+
+inline constexpr double kPushPercent = 20;
 
 // What a check does for one protocol. It reads the frames for itself, so that a
 // driver's misreading cannot confirm itself.
@@ -52,6 +55,21 @@ class ProtocolCheck {
   virtual void WhilePowerIsOff(Trial& /*trial*/) {}
   // The controller has answered again.
   virtual void AfterPowerCycle(Trial& /*trial*/) {}
+
+  // `target` and `range` are shares of the course.
+  Order MoveTo(const Course& course, double target, double speed) const {
+    Order move = {.position = course.At(target)};
+    SetRates(move, speed);
+    return move;
+  }
+  Order WeakPush(const Course& course, double target, double range,
+                 double force_percent = kPushPercent) const {
+    Order push = MoveTo(course, target, course.speed);
+    push.numbers["push_range"] = std::abs(course.distance) * range;
+    push.numbers["push_force_percent"] = force_percent;
+    push.may_end_in = {"PUSH_MISSED"};
+    return push;
+  }
 };
 
 std::unique_ptr<ProtocolCheck> CheckAt(const AxisFacts& axis);
