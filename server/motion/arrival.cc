@@ -86,9 +86,11 @@ std::optional<absl::Status> Arrival::Judge(const Reading& reading,
   if (absl::Status fault = Fault(reading); !fault.ok()) return fault;
   if (reading.start_confirmed) state_ = State::kUnderWay;
   seen_unhomed_ = seen_unhomed_ || !reading.homed;
-  if (!reading.homed || reading.homing || !first_homed_at_)
-    first_homed_at_ =
-        reading.homed && !reading.homing ? reading.position : std::nullopt;
+  if (!reading.homed || reading.homing) {
+    first_homed_at_.reset();
+  } else if (!first_homed_at_) {
+    first_homed_at_ = reading.position;
+  }
   const bool steady = resting_since_ != kNever && reading.position &&
                       std::abs(*reading.position - *last_position_) <=
                           kDitherCounts * expected_.resolution;
@@ -251,15 +253,14 @@ bool Arrival::IsHome(const Reading& reading, TimePoint asked) const {
   const bool at_home = std::abs(*reading.position -
                                 (expected_.waypoints.empty() ? 0 : target())) <=
                        expected_.tolerance;
-  // Another motion may have homed it on its way elsewhere, and "done" can be
-  // that motion's. So it is after a start that may be lost, and if it went on.
+  const bool went_on =
+      first_homed_at_ &&
+      std::abs(*reading.position - *first_homed_at_) > expected_.tolerance;
+  // If the start may be lost, or the axis went on once homed, another motion
+  // may have homed it on its way elsewhere, and "done" can be that motion's.
   if (!at_home && !expected_.waypoints.empty() &&
-      (!expected_.acknowledged ||
-       std::abs(*reading.position -
-                first_homed_at_.value_or(*reading.position)) >
-           expected_.tolerance)) {
+      (!expected_.acknowledged || went_on))
     return false;
-  }
   if (reading.done) {
     return seen_unhomed_ || at_home ||
            (expected_.waypoints.empty() && expected_.acknowledged);

@@ -21,7 +21,7 @@ namespace actuator {
 namespace {
 
 // Long enough for a resolver whose first server is down.
-constexpr Duration kConnectTimeout = std::chrono::seconds(20);
+constexpr Duration kLookUpTimeout = std::chrono::seconds(20);
 constexpr int kConnectTimeoutMs = 2000;
 // The kernel asks again only once a second, which a stop would have to wait
 // for.
@@ -203,7 +203,7 @@ PortSource TcpSource(const Device& device) {
   return {.kind = PortSource::Kind::kNetwork,
           .name = device.name,
           .open = [server = device.server] { return Connect(server); },
-          .open_timeout = kConnectTimeout};
+          .open_timeout = kLookUpTimeout};
 }
 
 }  // namespace actuator
